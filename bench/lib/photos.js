@@ -1,0 +1,112 @@
+// Fills the origin directory: the user's photographs, or pictures drawn here.
+import { copyFileSync, linkSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import sharp from "sharp";
+import { seeded } from "./stats.js";
+
+/** @import { Options } from "./options.js" */
+
+/** Lets each server load its codecs before it is measured, without touching a measured file. */
+export const WARM_UP = "warm-up.jpg";
+
+/** @param {Options} options */
+export function listPhotos({ photos = ".", match }) {
+  const wanted = (/** @type {string} */ name) =>
+    /\.(jpe?g|png|webp)$/i.test(name) && match.some((part) => name.includes(part));
+  const names = readdirSync(photos).filter(wanted).sort();
+  if (names.length === 0) throw new Error(`no matching JPEG, PNG or WebP file in ${photos}`);
+  return names;
+}
+
+/**
+ * @param {string} origin
+ * @param {Options} options
+ * @returns {Promise<string[]>} the names of the photos
+ */
+export async function fillOrigin(origin, options) {
+  await draw(join(origin, WARM_UP), 480, 320, 0);
+  const { photos } = options;
+  if (photos !== undefined) {
+    return listPhotos(options).map((name, index) => {
+      // Every peer has its own ideas about odd characters in a URL.
+      const plain = `${index + 1}-${name.replace(/[^\w.-]/g, "_")}`;
+      copyFileSync(join(photos, name), join(origin, plain));
+      return plain;
+    });
+  }
+  const sizes = options.smoke
+    ? [
+        [1200, 800],
+        [900, 1000],
+      ]
+    : [
+        [6000, 4000],
+        [4032, 3024],
+        [3024, 4032],
+        [4896, 3264],
+        [2400, 1600],
+        [2000, 3000],
+      ];
+  const names = sizes.map((_, index) => `drawn-${index + 1}.jpg`);
+  for (const [index, [width, height]] of sizes.entries())
+    await draw(join(origin, names[index]), width, height, index + 1);
+  return names;
+}
+
+/**
+ * More names for the same files, which an edge takes for different sources.
+ * @param {string} origin
+ * @param {string[]} files
+ * @param {string} prefix
+ * @param {number} count
+ */
+export function aliases(origin, files, prefix, count) {
+  return Array.from({ length: count }, (_, index) => {
+    const file = files[index % files.length];
+    const alias = `${prefix}-${index}-${file}`;
+    linkSync(join(origin, file), join(origin, alias));
+    return alias;
+  });
+}
+
+/**
+ * Shapes under noise at several scales, which costs a codec about what a photograph does.
+ * @param {string} path
+ * @param {number} width
+ * @param {number} height
+ * @param {number} seed
+ */
+export async function draw(path, width, height, seed) {
+  const random = seeded(seed);
+  const upTo = (/** @type {number} */ top) => Math.floor(random() * top);
+  const colour = () => `hsl(${(seed * 70 + upTo(120)) % 360},${20 + upTo(40)}%,${20 + upTo(60)}%)`;
+  const shapes = Array.from({ length: 80 }, () => {
+    const ellipse = `cx="${upTo(width)}" cy="${upTo(height)}" rx="${upTo(width / 8)}" ry="${upTo(height / 8)}"`;
+    return `<ellipse ${ellipse} fill="${colour()}" opacity="0.8"/>`;
+  });
+  const scene = `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}">
+    <linearGradient id="sky" x2="0.3" y2="1"><stop stop-color="${colour()}"/><stop offset="1" stop-color="${colour()}"/></linearGradient>
+    <rect width="100%" height="100%" fill="url(#sky)"/>${shapes.join("")}</svg>`;
+
+  const layers = [
+    [96, 70],
+    [12, 36],
+    [2, 20],
+  ].map(async ([grain, strength]) => {
+    const raw = {
+      width: Math.ceil(width / grain),
+      height: Math.ceil(height / grain),
+      channels: /** @type {const} */ (1),
+    };
+    const noise = new Uint8Array(raw.width * raw.height).map(() => 128 + (random() - 0.5) * strength);
+    const { data, info } = await sharp(noise, { raw })
+      .resize(width, height, { fit: "fill" })
+      .raw()
+      .toBuffer({ resolveWithObject: true });
+    return { input: data, raw: { width, height, channels: info.channels }, blend: /** @type {const} */ ("overlay") };
+  });
+  await sharp(Buffer.from(scene))
+    .composite(await Promise.all(layers))
+    .jpeg({ quality: 88 })
+    .toFile(path);
+}

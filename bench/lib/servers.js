@@ -1,0 +1,133 @@
+// Focalis and its peers: how each is started and how it is asked for a picture.
+import { mkdtempSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { fetchOk } from "./http.js";
+import { pinnedTo, startServer } from "./process.js";
+
+/** @import { Context, Format } from "./context.js" */
+/** @import { Server } from "./process.js" */
+
+/**
+ * @typedef {object} Contender
+ * @property {string} id its name on the command line
+ * @property {string} name its name in the report
+ * @property {(context: Context) => Promise<Server>} start
+ * @property {(file: string, width: number, format: Format | "png", quality?: number) => string} path
+ */
+
+const PURGE_KEY = "benchmark";
+
+/** @param {string} path relative to bench/ */
+export const inBench = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
+
+/**
+ * @param {Context} context
+ * @param {string[]} flags
+ * @param {number} [core]
+ */
+export function startEdge({ binary, origin }, flags = [], core) {
+  const serve = [binary, "serve", "--origin", origin, "--purge-key", PURGE_KEY, ...flags];
+  return startServer((port) => [...pinnedTo(core), ...serve, "--listen", `127.0.0.1:${port}`]);
+}
+
+/**
+ * @param {Server} edge
+ * @param {string} file
+ */
+export function purge(edge, file) {
+  const headers = { "x-purge-key": PURGE_KEY, "content-type": "application/json" };
+  return fetchOk(`${edge.url}/api/v1/invalidation`, {
+    method: "POST",
+    headers,
+    body: JSON.stringify({ paths: [`/${file}`] }),
+  });
+}
+
+/** @type {Contender["path"]} */
+const queryPath = (file, width, format, quality) =>
+  `/${file}?width=${width}&format=${format}${quality ? `&quality=${quality}` : ""}`;
+
+/** @param {"tuned" | "default"} mode */
+const startSharp =
+  (mode) =>
+  (/** @type {Context} */ { origin }) =>
+    startServer((port) => [process.execPath, inBench("peers/sharp-server.js"), origin, String(port), mode]);
+
+/** @type {Contender} */
+export const FOCALIS = { id: "focalis", name: "Focalis", start: (context) => startEdge(context), path: queryPath };
+
+/** @type {Contender} */
+export const TUNED_SHARP = { id: "sharp", name: "sharp, tuned", start: startSharp("tuned"), path: queryPath };
+
+/**
+ * Peers at their default settings. They take seconds for one AVIF, so they run once, at one size.
+ * @type {Contender[]}
+ */
+export const SLOW_PEERS = [
+  { id: "sharp-default", name: "sharp, defaults", start: startSharp("default"), path: queryPath },
+  {
+    id: "ipx",
+    name: "ipx",
+    start({ origin }) {
+      const serve = [process.execPath, inBench("node_modules/ipx/dist/cli.mjs"), "serve", "--dir", origin];
+      return startServer((port) => [...serve, "--host", "127.0.0.1", "--port", String(port)]);
+    },
+    // `rotate` with no angle obeys EXIF orientation, as the others do.
+    path: (file, width, format) => `/rotate,w_${width},f_${format}/${file}`,
+  },
+  {
+    id: "thumbor",
+    name: "thumbor",
+    start({ origin, scratch }) {
+      const config = join(scratch, "thumbor.conf");
+      const settings = [
+        "LOADER = 'thumbor.loaders.file_loader'",
+        `FILE_LOADER_ROOT_PATH = ${JSON.stringify(origin)}`,
+        "STORAGE = 'thumbor.storages.no_storage'",
+        "RESPECT_ORIENTATION = True",
+      ];
+      writeFileSync(config, settings.join("\n"));
+      const thumbor = [inBench(".venv/bin/python"), "-m", "thumbor.server", "--conf", config];
+      return startServer((port) => [...thumbor, "--ip", "127.0.0.1", "--port", String(port)]);
+    },
+    path: (file, width, format) => `/unsafe/fit-in/${width}x0/filters:format(${format})/${file}`,
+  },
+];
+
+/**
+ * nginx as a cache in front of an edge, so that both send the same body and headers. It is spared
+ * `Vary`, the access log and reopening files. `tcp_nopush` stays off: it stalls some sizes by 40 ms.
+ * @param {Context} context
+ * @param {Server} upstream
+ * @param {{ sendfile: "on" | "off", core: number }} options
+ */
+export function startNginx({ scratch }, upstream, { sendfile, core }) {
+  const prefix = mkdtempSync(join(scratch, "nginx-"));
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${kind};`);
+  return startServer((port) => {
+    const config = `
+      ${process.getuid?.() === 0 ? "user root;" : ""}
+      daemon off; worker_processes 1; pid nginx.pid;
+      events { worker_connections 1024; }
+      http {
+        access_log off; sendfile ${sendfile}; tcp_nopush off; tcp_nodelay on;
+        output_buffers 2 128k; keepalive_requests 100000000;
+        open_file_cache max=100 inactive=10m; open_file_cache_valid 10m;
+        ${temporary.join(" ")}
+        proxy_cache_path cache keys_zone=images:1m use_temp_path=off;
+        server {
+          listen 127.0.0.1:${port};
+          location / {
+            proxy_pass ${upstream.url};
+            proxy_cache images; proxy_cache_valid 200 1h;
+            proxy_ignore_headers Vary Cache-Control Expires;
+            proxy_hide_header Cache-Status;
+            add_header Cache-Status "nginx; $upstream_cache_status";
+          }
+        }
+      }`;
+    writeFileSync(join(prefix, "nginx.conf"), config);
+    return [...pinnedTo(core), "nginx", "-p", prefix, "-c", "nginx.conf", "-e", "stderr"];
+  });
+}

@@ -1,0 +1,152 @@
+// The cost of a miss: one size, a srcset, and PNG and WebP sources.
+import { join } from "node:path";
+import sharp from "sharp";
+import { FORMAT_NAMES, SRCSET, WIDTH } from "../lib/context.js";
+import { measureMisses, scoreMisses, summarise } from "../lib/misses.js";
+import { untimed } from "../lib/progress.js";
+import { FOCALIS, SLOW_PEERS, TUNED_SHARP } from "../lib/servers.js";
+import { fixed, kilobytes, times } from "../report/figures.js";
+
+/** @import { Format, Scenario, Section } from "../lib/context.js" */
+/** @import { Sample } from "../lib/misses.js" */
+/** @import { Contender } from "../lib/servers.js" */
+
+const RIVALS = [FOCALIS, TUNED_SHARP];
+const CONVERTED_SIDE = 2048;
+
+/** @type {Scenario} */
+export async function single(context) {
+  const { rounds = 3, peers, formats } = context.options;
+  const slow = SLOW_PEERS.filter(({ id }) => peers.includes(id));
+  const contenders = [...RIVALS, ...slow];
+  const passes = Array.from({ length: rounds }, (_, round) => (round === 0 ? contenders : RIVALS));
+  const samples = await measureMisses(context, passes, context.photos, [WIDTH]);
+  await scoreMisses(context, contenders, samples, WIDTH);
+  const once =
+    slow.length > 0
+      ? " Peers at their default settings take up to seconds for a picture, so they ran once, and only here."
+      : "";
+  const note = `${describeRounds(rounds)}${once}`;
+  return [section({ title: `One ${WIDTH} px variant per photo`, note, contenders, formats, samples, goal: 1.5 })];
+}
+
+/** @type {Scenario} */
+export async function srcset(context) {
+  const { rounds = 1, order, formats } = context.options;
+  const samples = await measureMisses(context, Array(rounds).fill(RIVALS), context.photos, SRCSET);
+  const asked = order === "together" ? "all at once" : `one after another in ${order} order`;
+  const note = `Widths ${SRCSET.join(", ")}, asked for ${asked}. Figures are for the whole set. ${describeRounds(rounds)}`;
+  return [section({ title: "A srcset per photo", note, contenders: RIVALS, formats, samples, goal: 2.4 })];
+}
+
+/** @type {Scenario} */
+export async function sources(context) {
+  const { rounds = 1, formats } = context.options;
+  const sections = [];
+  for (const kind of /** @type {const} */ (["png", "webp"])) {
+    const files = await untimed(`making ${FORMAT_NAMES[kind]} sources`, context.photos, async (photo) => {
+      await sharp(join(context.origin, photo))
+        .autoOrient()
+        .resize(CONVERTED_SIDE, CONVERTED_SIDE, { fit: "inside", withoutEnlargement: true })
+        .toFormat(kind, kind === "webp" ? { quality: 90, effort: 2 } : { adaptiveFiltering: true })
+        .toFile(join(context.origin, `${photo}.${kind}`));
+      return `${photo}.${kind}`;
+    });
+    const samples = await measureMisses(context, Array(rounds).fill(RIVALS), files, [WIDTH]);
+    const saved = kind === "webp" ? "lossy WebP at quality 90" : "PNG";
+    const note = `The same photos, at most ${CONVERTED_SIDE} px a side, saved as ${saved}. ${describeRounds(rounds)}`;
+    const title = `One ${WIDTH} px variant per ${FORMAT_NAMES[kind]} source`;
+    sections.push(section({ title, note, contenders: RIVALS, formats, samples }));
+  }
+  return sections;
+}
+
+/** @param {number} rounds */
+const describeRounds = (rounds) => (rounds === 1 ? "One round." : `Median of ${rounds} rounds.`);
+
+/**
+ * @param {object} run
+ * @param {string} run.title
+ * @param {string} run.note
+ * @param {Contender[]} run.contenders
+ * @param {Format[]} run.formats
+ * @param {Sample[]} run.samples
+ * @param {number} [run.goal] how many times less CPU than tuned sharp
+ * @returns {Section}
+ */
+function section({ title, note, contenders, formats, samples, goal }) {
+  /** @type {(contender: Contender, format?: Format) => ReturnType<typeof summarise>} */
+  const of = ({ id }, format) =>
+    summarise(samples.filter((sample) => sample.server === id && sample.format === (format ?? sample.format)));
+  const scored = samples.some((sample) => sample.score !== undefined);
+  const rows = [];
+  const peerWins = [];
+  for (const format of formats.length > 1 ? [...formats, undefined] : formats) {
+    const ours = of(FOCALIS, format);
+    for (const contender of contenders) {
+      const { cpuMs, latencyMs, peakMiB, bytes, score } = of(contender, format);
+      const figures = [
+        fixed(cpuMs, 1),
+        times(cpuMs / ours.cpuMs),
+        fixed(latencyMs, 1),
+        fixed(peakMiB),
+        kilobytes(bytes),
+      ];
+      rows.push([
+        format ? FORMAT_NAMES[format] : "all",
+        contender.name,
+        ...figures,
+        ...(scored ? [fixed(score, 1)] : []),
+      ]);
+      if (!format) continue;
+      const wins = [
+        cpuMs < ours.cpuMs && `uses less CPU (${fixed(cpuMs, 1)} against ${fixed(ours.cpuMs, 1)} ms)`,
+        latencyMs < ours.latencyMs && `answers sooner (${fixed(latencyMs, 1)} against ${fixed(ours.latencyMs, 1)} ms)`,
+        bytes < ours.bytes * 0.99 &&
+          score >= ours.score &&
+          `sends fewer bytes at no lower a score (${kilobytes(bytes)} against ${kilobytes(ours.bytes)} kB)`,
+      ].filter(Boolean);
+      if (wins.length > 0)
+        peerWins.push(`${title}, to ${FORMAT_NAMES[format]}: ${contender.name} ${wins.join(" and ")}.`);
+    }
+  }
+  const leaner = contenders.filter((contender) => of(contender).peakMiB < of(FOCALIS).peakMiB);
+  if (leaner.length > 0) {
+    const peaks = leaner.map((contender) => `${fixed(of(contender).peakMiB)} MiB for ${contender.name}`).join("; ");
+    peerWins.push(
+      `${title}: peak memory is ${peaks}. Focalis, which caches what it reads and makes, takes ${fixed(of(FOCALIS).peakMiB)} MiB.`,
+    );
+  }
+
+  const head = [
+    "output",
+    "server",
+    "CPU ms",
+    "CPU against Focalis",
+    "latency ms",
+    "peak MiB",
+    "kB",
+    ...(scored ? ["score"] : []),
+  ];
+  const found = { title, note, table: { head, rows }, peerWins, samples };
+  if (goal === undefined) return found;
+  const ratio = of(TUNED_SHARP).cpuMs / of(FOCALIS).cpuMs;
+  return {
+    ...found,
+    targets: [
+      {
+        work: title,
+        target: `${goal}× less CPU than tuned sharp`,
+        measured: `${times(ratio)} less`,
+        met: ratio >= goal,
+      },
+    ],
+    panels: [
+      {
+        title,
+        unit: "ms of CPU, less is better",
+        bars: contenders.map((one) => ({ name: one.name, value: of(one).cpuMs })),
+      },
+    ],
+  };
+}
