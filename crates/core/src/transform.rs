@@ -160,7 +160,9 @@ pub enum Encoding {
 #[non_exhaustive]
 pub enum Format {
     /// The best format the client accepts, else `fallback`, else the source's.
-    Auto { fallback: Option<Encoding> },
+    Auto {
+        fallback: Option<Encoding>,
+    },
     /// The source's format whatever the client accepts, or JPEG or PNG where Focalis cannot
     /// write it. SVG passes through.
     Source,

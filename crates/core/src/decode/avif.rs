@@ -1,0 +1,86 @@
+//! AVIF, still and animated, through libavif.
+
+use std::sync::Arc;
+
+use memchr::memmem;
+
+use super::{Frame, Header, Kind, Sink};
+use crate::colour::Profile;
+use crate::error::Result;
+use crate::ffi::avif_decoder::{Decoder, Facts};
+use crate::limits::Limits;
+use crate::orientation::Orientation;
+use crate::raster::Raster;
+
+fn profile(facts: &Facts<'_>) -> Profile {
+    match facts.icc {
+        [] => Profile::from_cicp(facts.primaries, facts.transfer),
+        icc => Profile::from_icc(Some(icc)),
+    }
+}
+
+pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+    let decoder = Decoder::open(bytes, u64::MAX)?;
+    let facts = decoder.facts();
+    limits.check_source(facts.size, facts.frames)?;
+    // The container's own transforms decide; a viewer ignores an orientation in the EXIF.
+    let anticlockwise = Orientation::from_exif([1, 8, 3, 6][usize::from(facts.quarter_turns & 3)]);
+    let mirror = Orientation::mirror(facts.mirror_axis == Some(1), facts.mirror_axis == Some(0));
+    let per_pixel = if facts.depth > 8 { 26 } else { 10 } * if facts.frames > 1 { 3 } else { 1 };
+    Ok(Header {
+        orientation: anticlockwise.then(mirror),
+        alpha: facts.alpha,
+        frames: facts.frames,
+        plays: facts.plays,
+        fit_to_serve: profile(&facts).is_srgb(),
+        decoder_bytes: facts.size.area() * per_pixel,
+        ..Header::new(Kind::Avif, facts.aperture.size())
+    })
+}
+
+pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
+    // Bounds a bitstream that is larger than its container says, with room for a grid's overhang.
+    let mut decoder = Decoder::open(bytes, header.decoder_bytes / 4 + (1 << 20))?;
+    for _ in 0..count {
+        let delay_ms = decoder.advance()?;
+        // Only now are the facts that come from the bitstream known.
+        let facts = decoder.facts();
+        let (profile, channels) = (profile(&facts), if facts.alpha { 4 } else { 3 });
+        let (raster, profile) = if facts.depth > 8 && !profile.is_srgb() {
+            (
+                profile.narrow_to_srgb(facts.size, channels, &decoder.to_rgb::<u16>(channels)?),
+                Profile::Srgb,
+            )
+        } else {
+            (Raster::from_channels(facts.size, channels, decoder.to_rgb8(channels)?), profile)
+        };
+        let raster = if facts.aperture.size() == facts.size {
+            raster
+        } else {
+            raster.cropped(facts.aperture)
+        };
+        sink(Frame { raster, profile: Arc::new(profile), delay_ms })?;
+    }
+    Ok(())
+}
+
+/// Blanks the EXIF and XMP items where they lie, so that no offset in the file moves.
+pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+    let mut stripped = bytes.to_vec();
+    let decoder = Decoder::open(bytes, u64::MAX).ok()?;
+    let (mut blanked, mut retired) = (0, 0);
+    for payload in decoder.facts().metadata.into_iter().filter(|payload| !payload.is_empty()) {
+        // A shorter payload could also be found among the pixels.
+        let start = memmem::find(bytes, payload).filter(|_| payload.len() >= 16)?;
+        stripped[start..start + payload.len()].fill(0);
+        blanked += 1;
+    }
+    for entry in memmem::find_iter(bytes, b"infe") {
+        let item_type = entry + if bytes.get(entry + 4) == Some(&3) { 14 } else { 12 };
+        if let Some(b"Exif" | b"mime" | b"uri ") = bytes.get(item_type..item_type + 4) {
+            stripped[item_type..item_type + 4].copy_from_slice(b"skip");
+            retired += 1;
+        }
+    }
+    (blanked == retired).then_some(stripped)
+}

@@ -1,0 +1,70 @@
+//! The first directory of a TIFF structure: a TIFF file, or the EXIF block of another format.
+
+use crate::orientation::Orientation;
+
+const ORIENTATION: u16 = 274;
+
+pub(super) struct Ifd<'a> {
+    bytes: &'a [u8],
+    big_endian: bool,
+    /// The width of counts and values: 4, or 8 in BigTIFF.
+    word: usize,
+    first_entry: usize,
+    entries: usize,
+}
+
+impl<'a> Ifd<'a> {
+    pub(super) fn first(bytes: &'a [u8]) -> Option<Self> {
+        let big_endian = match bytes.get(..2)? {
+            b"MM" => true,
+            b"II" => false,
+            _ => return None,
+        };
+        let mut ifd = Self { bytes, big_endian, word: 4, first_entry: 0, entries: 0 };
+        let (word, count_width) = if ifd.number(2, 2)? == 43 { (8, 8) } else { (4, 2) };
+        let start = usize::try_from(ifd.number(word, word)?).ok()?;
+        ifd.entries = ifd.number(start, count_width)?.min(u16::MAX.into()) as usize;
+        ifd.first_entry = start + count_width;
+        Some(Self { word, ..ifd })
+    }
+
+    fn number(&self, offset: usize, width: usize) -> Option<u64> {
+        let digits = self.bytes.get(offset..)?.get(..width)?.iter();
+        let push = |number: u64, digit: &u8| number << 8 | u64::from(*digit);
+        Some(if self.big_endian { digits.fold(0, push) } else { digits.rev().fold(0, push) })
+    }
+
+    /// Where a tag's first value is, and its width. For tags whose values fit in their entry.
+    fn locate(&self, tag: u16) -> Option<(usize, usize)> {
+        let mut entries =
+            (0..self.entries).map(|index| self.first_entry + index * (4 + 2 * self.word));
+        let entry = entries.find(|entry| self.number(*entry, 2) == Some(tag.into()))?;
+        let width = match self.number(entry + 2, 2)? {
+            3 | 8 => 2,
+            4 | 9 | 13 => 4,
+            16..=18 => self.word,
+            _ => 1,
+        };
+        Some((entry + 4 + self.word, width))
+    }
+
+    pub(super) fn get(&self, tag: u16) -> Option<u64> {
+        self.locate(tag).and_then(|(offset, width)| self.number(offset, width))
+    }
+
+    /// The offset of the least significant byte of a tag's value.
+    pub(super) fn low_byte(&self, tag: u16) -> Option<usize> {
+        self.locate(tag)
+            .map(|(offset, width)| if self.big_endian { offset + width - 1 } else { offset })
+    }
+
+    pub(super) fn orientation(&self) -> Orientation {
+        self.get(ORIENTATION).map(Orientation::from_exif).unwrap_or_default()
+    }
+}
+
+/// A broken block leaves the picture as it is stored.
+pub(super) fn exif_orientation(exif: &[u8]) -> Orientation {
+    let tiff = exif.strip_prefix(b"Exif\0\0").unwrap_or(exif);
+    Ifd::first(tiff).map(|ifd| ifd.orientation()).unwrap_or_default()
+}

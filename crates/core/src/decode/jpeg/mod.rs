@@ -1,0 +1,97 @@
+//! JPEG. The tuned build scales and crops while it decodes; the portable one decodes everything.
+
+#[cfg(not(feature = "tuned"))]
+mod portable;
+mod segments;
+#[cfg(feature = "tuned")]
+mod tuned;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+#[cfg(not(feature = "tuned"))]
+use self::portable as backend;
+use self::segments::Structure;
+#[cfg(feature = "tuned")]
+use self::tuned as backend;
+use super::ifd::exif_orientation;
+use super::{Header, Kind};
+use crate::colour::Profile;
+use crate::error::{Error, Result};
+use crate::geometry::Size;
+use crate::level::{Demand, Level};
+use crate::limits::Limits;
+
+/// The least scale, in eighths, that is at least `scale` and quick to decode. Between a half and
+/// the whole, libjpeg-turbo has no SIMD and is slower than at full size.
+pub(crate) fn eighths_for(scale: f64) -> u32 {
+    [1, 2, 3, 4].into_iter().find(|eighths| f64::from(*eighths) / 8.0 >= scale).unwrap_or(8)
+}
+
+pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+    let jpeg = Structure::read(bytes)?;
+    match jpeg.process {
+        0xc0..=0xc2 => {}
+        0xc9 | 0xca if cfg!(feature = "tuned") => {}
+        0xc9 | 0xca => {
+            return Err(Error::unsupported("in the portable build, arithmetic-coded JPEG"));
+        }
+        0xc3 | 0xcb => return Err(Error::unsupported("lossless JPEG")),
+        0xf7 => return Err(Error::unsupported("JPEG-LS")),
+        _ => return Err(Error::unsupported("hierarchical JPEG")),
+    }
+    if jpeg.precision != 8 {
+        return Err(Error::unsupported(format_args!("{}-bit JPEG", jpeg.precision)));
+    }
+    let channels = jpeg.components.len() as u64;
+    if !matches!(channels, 1 | 3 | 4) {
+        return Err(Error::unsupported(format_args!("JPEG with {channels} channels")));
+    }
+    limits.check_source(jpeg.size, 1)?;
+    // Without an end marker, decoding tells whether the last scan is whole; but arithmetic data
+    // may stop anywhere.
+    if !jpeg.has_end && (!jpeg.has_every_scan() || jpeg.is_arithmetic()) {
+        return Err(Error::cut_short("JPEG"));
+    }
+    let blocks =
+        jpeg.components.iter().map(|(_, factors)| u64::from((factors >> 4) * (factors & 15)));
+    let samples = jpeg.size.area() * blocks.clone().sum::<u64>() / blocks.max().unwrap_or(1).max(1);
+    let coefficients = if jpeg.is_multi_scan() { 2 * samples } else { 0 };
+    Ok(Header {
+        orientation: jpeg.exif.map(exif_orientation).unwrap_or_default(),
+        fit_to_serve: channels != 4 && !jpeg.is_arithmetic() && profile(&jpeg).is_srgb(),
+        decoder_bytes: coefficients + bytes.len() as u64,
+        ..Header::new(Kind::Jpeg, jpeg.size)
+    })
+}
+
+fn profile(jpeg: &Structure<'_>) -> Profile {
+    Profile::from_icc(jpeg.icc_profile().as_deref())
+}
+
+pub(super) fn decode(bytes: &[u8], demand: &Demand) -> Result<Level> {
+    let jpeg = Structure::read(bytes)?;
+    // libjpeg reports only its first warning, so a harmless one must not hide missing data.
+    let tidy =
+        if jpeg.has_end && !jpeg.untidy { Cow::Borrowed(bytes) } else { jpeg.rebuild().into() };
+    backend::decode(&tidy, &jpeg, demand, Arc::new(profile(&jpeg)))
+}
+
+pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+    let mut stripped = Structure::read(bytes).ok()?.rebuild();
+    // An end marker is added only where there is room for it.
+    if stripped.len() > bytes.len() {
+        stripped.truncate(stripped.len() - segments::END_OF_IMAGE.len());
+    }
+    Some(stripped)
+}
+
+/// The size of a JPEG inside another format.
+pub(super) fn size_of_embedded(bytes: &[u8]) -> Result<Size> {
+    Structure::read(bytes).map(|jpeg| jpeg.size)
+}
+
+/// Adobe's programs store CMYK inverted, and every reader expects it so.
+fn uninvert_inks(samples: &mut [u8]) {
+    samples.iter_mut().for_each(|sample| *sample = !*sample);
+}

@@ -1,0 +1,59 @@
+//! Decoding with `zune-jpeg`, always whole and at full size.
+
+use std::sync::Arc;
+
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+use super::segments::{END_OF_IMAGE, Structure};
+use super::uninvert_inks;
+use crate::colour::Profile;
+use crate::error::{Error, Result};
+use crate::level::{Demand, Level};
+use crate::raster::{Layout, Raster};
+use crate::ycbcr::ycbcr_to_rgb_in_place;
+
+pub(super) fn decode(
+    bytes: &[u8],
+    jpeg: &Structure<'_>,
+    _demand: &Demand,
+    profile: Arc<Profile>,
+) -> Result<Level> {
+    let (space, mut samples) = samples(bytes)?;
+    // This decoder makes up what is missing. A whole scan never reads past its end, so it decodes
+    // the same whatever follows it.
+    if !jpeg.has_end {
+        let padded =
+            [&bytes[..bytes.len() - END_OF_IMAGE.len()], &[0x5a; 256], &END_OF_IMAGE].concat();
+        if !self::samples(&padded).is_ok_and(|(_, again)| again == samples) {
+            return Err(Error::cut_short("JPEG"));
+        }
+    }
+    let layout = match space {
+        ColorSpace::Luma => Layout::Grey,
+        ColorSpace::RGB => Layout::Rgb,
+        _ => Layout::Cmyk,
+    };
+    if space == ColorSpace::YCCK {
+        ycbcr_to_rgb_in_place(&mut samples, 4);
+        samples.chunks_exact_mut(4).for_each(|inks| uninvert_inks(&mut inks[3..]));
+    } else if layout == Layout::Cmyk {
+        uninvert_inks(&mut samples);
+    }
+    Ok(Level::whole(Raster::new(jpeg.size, layout, samples), profile))
+}
+
+fn samples(bytes: &[u8]) -> Result<(ColorSpace, Vec<u8>)> {
+    let damaged = |error| Error::damaged("JPEG", error);
+    let options = DecoderOptions::default().set_max_width(usize::MAX).set_max_height(usize::MAX);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(bytes), options);
+    decoder.decode_headers().map_err(damaged)?;
+    let space = match decoder.input_colorspace() {
+        Some(space @ (ColorSpace::Luma | ColorSpace::CMYK | ColorSpace::YCCK)) => space,
+        _ => ColorSpace::RGB,
+    };
+    decoder.set_options(options.jpeg_set_out_colorspace(space));
+    Ok((space, decoder.decode().map_err(damaged)?))
+}

@@ -1,0 +1,165 @@
+//! The structure of a JPEG file, read without decoding it.
+
+use crate::error::{Error, Result};
+use crate::geometry::Size;
+
+pub(super) const START_OF_IMAGE: [u8; 2] = [0xff, 0xd8];
+pub(super) const END_OF_IMAGE: [u8; 2] = [0xff, 0xd9];
+const START_OF_SCAN: u8 = 0xda;
+/// Huffman, arithmetic and quantisation tables, and the restart interval.
+const TABLES: [u8; 4] = [0xc4, 0xcc, 0xdb, 0xdd];
+/// Each scan is a pass over the whole picture, however few bytes it has. Chromium stops here too.
+const MOST_SCANS: usize = 100;
+const MOST_SEGMENTS: usize = 4096;
+
+pub(super) struct Structure<'a> {
+    /// The segments that decoding needs, each scan with its data.
+    essential: Vec<&'a [u8]>,
+    /// The start-of-frame marker, which names the coding process.
+    pub(super) process: u8,
+    pub(super) precision: u8,
+    pub(super) size: Size,
+    /// Each component's id and sampling factors, one to a nibble.
+    pub(super) components: Vec<(u8, u8)>,
+    pub(super) exif: Option<&'a [u8]>,
+    icc_parts: Vec<&'a [u8]>,
+    /// For each component, a bit for each coefficient whose last bit has been sent.
+    sent: [u64; 4],
+    scans: usize,
+    pub(super) has_end: bool,
+    /// Stray bytes lie between segments.
+    pub(super) untidy: bool,
+}
+
+impl<'a> Structure<'a> {
+    /// Reads up to the first end marker. Gain maps and further MPO pictures come after it.
+    pub(super) fn read(bytes: &'a [u8]) -> Result<Self> {
+        let mut jpeg = Self {
+            essential: Vec::new(),
+            process: 0,
+            precision: 0,
+            size: Size::new(0, 0),
+            components: Vec::new(),
+            exif: None,
+            icc_parts: Vec::new(),
+            sent: [0; 4],
+            scans: 0,
+            has_end: false,
+            untidy: false,
+        };
+        let mut position = START_OF_IMAGE.len();
+        while let Some(start) = next_marker(bytes, position) {
+            jpeg.untidy |= start != position;
+            let marker = bytes[start + 1];
+            if marker == END_OF_IMAGE[1] {
+                jpeg.has_end = true;
+                break;
+            }
+            let length = crate::decode::array_at(bytes, start + 2).map(u16::from_be_bytes);
+            position = start + 2 + usize::from(length.unwrap_or(u16::MAX).max(2));
+            let Some(payload) = bytes.get(start + 4..position) else { break };
+            if marker == START_OF_SCAN {
+                position = next_marker(bytes, position).unwrap_or(bytes.len());
+            }
+            jpeg.note(marker, payload, &bytes[start..position])?;
+        }
+        if jpeg.scans == 0 {
+            return Err(Error::cut_short("JPEG"));
+        }
+        Ok(jpeg)
+    }
+
+    fn note(&mut self, marker: u8, payload: &'a [u8], whole: &'a [u8]) -> Result<()> {
+        match (marker, payload) {
+            (START_OF_SCAN, _) => self.note_scan(payload)?,
+            _ if TABLES.contains(&marker) => {}
+            (0xc0..=0xcf | 0xf7, [precision, h1, h0, w1, w0, count, components @ ..])
+                if self.process == 0 && components.len() == 3 * usize::from(*count) =>
+            {
+                (self.process, self.precision) = (marker, *precision);
+                let [width, height] = [[*w1, *w0], [*h1, *h0]].map(u16::from_be_bytes);
+                self.size = Size::new(width.into(), height.into());
+                self.components = components.chunks_exact(3).map(|c| (c[0], c[1])).collect();
+            }
+            (0xc0..=0xcf | 0xd8, _) => {
+                return Err(Error::damaged("JPEG", "its frame header is broken"));
+            }
+            // Without a thumbnail, JFIF and Adobe segments only say how colour is coded.
+            (0xe0, [b'J', b'F', b'I', b'F', 0, 1, _, _, _, _, _, _, 0, 0]) => {}
+            (0xee, [b'A', b'd', b'o', b'b', b'e', _, _, _, _, _, _, _]) => {}
+            _ => {
+                if marker == 0xe1 && payload.starts_with(b"Exif\0") {
+                    self.exif = self.exif.or(payload.get(6..));
+                } else if marker == 0xe2 && self.icc_parts.len() < 255 {
+                    self.icc_parts
+                        .extend(payload.strip_prefix(b"ICC_PROFILE\0").filter(|p| p.len() > 2));
+                }
+                return Ok(());
+            }
+        }
+        self.essential.push(whole);
+        if self.essential.len() > MOST_SEGMENTS {
+            return Err(Error::damaged("JPEG", "it has too many tables"));
+        }
+        Ok(())
+    }
+
+    fn note_scan(&mut self, payload: &[u8]) -> Result<()> {
+        let ([_, selectors @ .., first, last, approximation], 1..) = (payload, self.process) else {
+            return Err(Error::damaged("JPEG", "a scan header is broken"));
+        };
+        self.scans += 1;
+        if self.scans > MOST_SCANS {
+            return Err(Error::OverLimit(format!(
+                "the JPEG passes the limit of {MOST_SCANS} scans"
+            )));
+        }
+        let band = match (self.is_progressive(), approximation & 0xf) {
+            (false, _) => u64::MAX,
+            (true, 0) => (u64::MAX << first.min(&63)) & (u64::MAX >> (63 - last.min(&63))),
+            (true, _) => 0,
+        };
+        for ((id, _), sent) in self.components.iter().zip(&mut self.sent) {
+            if selectors.iter().step_by(2).any(|selector| selector == id) {
+                *sent |= band;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_progressive(&self) -> bool {
+        self.process & 3 == 2
+    }
+
+    pub(super) fn is_arithmetic(&self) -> bool {
+        self.process & 8 != 0
+    }
+
+    /// Whether the decoder holds the coefficients of the whole picture.
+    pub(super) fn is_multi_scan(&self) -> bool {
+        self.is_progressive() || self.scans > 1
+    }
+
+    /// Whether the scans that began would, if whole, give all of the picture.
+    pub(super) fn has_every_scan(&self) -> bool {
+        self.sent.iter().take(self.components.len()).all(|sent| *sent == u64::MAX)
+    }
+
+    pub(super) fn icc_profile(&self) -> Option<Vec<u8>> {
+        let mut parts = self.icc_parts.clone();
+        parts.sort_by_key(|part| part[0]);
+        (!parts.is_empty())
+            .then(|| parts.iter().map(|part| &part[2..]).collect::<Vec<_>>().concat())
+    }
+
+    /// The picture alone, as a well-formed file.
+    pub(super) fn rebuild(&self) -> Vec<u8> {
+        [&[&START_OF_IMAGE[..]], &self.essential[..], &[&END_OF_IMAGE[..]]].concat().concat()
+    }
+}
+
+/// The next marker that starts a segment: not a stuffed byte, padding or a restart.
+fn next_marker(bytes: &[u8], from: usize) -> Option<usize> {
+    let starts_segment = |at: &usize| matches!(bytes.get(at + 1), Some(0xc0..=0xcf | 0xd8..=0xfe));
+    memchr::memchr_iter(0xff, bytes.get(from..)?).map(|offset| from + offset).find(starts_segment)
+}

@@ -1,0 +1,136 @@
+//! Bounds the time and memory that drawing an SVG will take, before it is drawn.
+
+use resvg::tiny_skia::{Rect, Transform};
+use resvg::usvg::{Group, ImageKind, Node, Paint, Path};
+
+use super::too_complex;
+use crate::error::Result;
+use crate::geometry::Size;
+
+/// In pixels painted: several seconds' worth.
+const MOST_WORK: f64 = 4e9;
+/// A filter's step against painting one pixel.
+const FILTER_WORK: f64 = 12.0;
+/// Rasterising an edge against painting one pixel, for each row that it crosses.
+const EDGE_WORK: f64 = 2.0;
+
+/// The memory allowed for layers, tiles and embedded pictures, when drawing at `size`.
+pub(crate) fn layer_budget(size: Size) -> u64 {
+    (64 << 20) + size.area() * 4 * 8
+}
+
+pub(super) struct Budget {
+    work: f64,
+    most_pixels: f64,
+}
+
+/// Where a group is drawn: how large that surface is, and how many pixels are held while it is.
+#[derive(Clone, Copy)]
+struct Surface {
+    transform: Transform,
+    area: f64,
+    held: f64,
+}
+
+impl Surface {
+    fn area_of(&self, rect: Rect) -> f64 {
+        let drawn = rect.transform(self.transform);
+        drawn.map_or(0.0, |rect| (f64::from(rect.width()) + 1.0) * (f64::from(rect.height()) + 1.0))
+    }
+}
+
+impl Budget {
+    pub(super) fn check(root: &Group, transform: Transform, size: Size) -> Result<()> {
+        let area = size.area() as f64;
+        let mut budget = Self { work: 0.0, most_pixels: layer_budget(size) as f64 / 4.0 };
+        budget.group(root, Surface { transform, area, held: area })
+    }
+
+    fn spend(&mut self, work: f64, held: f64) -> Result<()> {
+        self.work += work + 100.0;
+        match self.work <= MOST_WORK && held <= self.most_pixels {
+            true => Ok(()),
+            false => Err(too_complex("drawing it at this size would take too much time or memory")),
+        }
+    }
+
+    fn group(&mut self, group: &Group, mut surface: Surface) -> Result<()> {
+        surface.transform = surface.transform.pre_concat(group.transform());
+        if let Some(bounds) = group.layer_bounding_box().filter(|_| group.should_isolate()) {
+            let steps =
+                group.filters().iter().map(|filter| filter.nodes().len()).sum::<usize>() as f64;
+            // A filter reads beyond the surface, by up to twice its size each way.
+            let reach = if steps > 0.0 { 25.0 } else { 1.0 };
+            surface.area = surface.area_of(bounds.to_rect()).min(surface.area * reach);
+            surface.held += surface.area * (1.0 + steps.min(3.0));
+            self.spend(surface.area * (3.0 + steps * FILTER_WORK), surface.held)?;
+        }
+        group.children().iter().try_for_each(|node| self.node(node, surface))
+    }
+
+    fn node(&mut self, node: &Node, surface: Surface) -> Result<()> {
+        match node {
+            Node::Path(path) => return self.path(path, surface),
+            Node::Group(group) => self.group(group, surface)?,
+            Node::Image(image) => {
+                let pixels = match image.kind() {
+                    ImageKind::SVG(_) => surface.area,
+                    _ => f64::from(image.size().width()) * f64::from(image.size().height()),
+                };
+                self.spend(pixels * 8.0 + surface.area, surface.held + pixels)?;
+            }
+            Node::Text(_) => {}
+        }
+        // Clips, masks, glyphs and nested drawings, most of which have a layer of their own.
+        let mut inner = Surface { held: surface.held + surface.area / 2.0, ..surface };
+        if let Node::Group(group) = node {
+            inner.transform = inner.transform.pre_concat(group.transform());
+        }
+        let mut outcome = Ok(());
+        node.subroots(|root| {
+            if outcome.is_ok() {
+                outcome = self.group(root, inner);
+            }
+        });
+        outcome
+    }
+
+    fn path(&mut self, path: &Path, surface: Surface) -> Result<()> {
+        let Some(outline) = path.data().clone().transform(surface.transform) else { return Ok(()) };
+        let side = surface.area.sqrt() as f32;
+        let length =
+            |pair: &[resvg::tiny_skia::Point]| f64::from(pair[0].distance(pair[1]).min(side) + 8.0);
+        let edges: f64 = outline.points().windows(2).map(length).sum();
+        let area = surface.area_of(outline_bounds(path)).min(surface.area);
+        let dashes = path.stroke().and_then(|stroke| stroke.dasharray()).map_or(0.0, |dashes| {
+            let length: f32 =
+                path.data().points().windows(2).map(|pair| pair[0].distance(pair[1])).sum();
+            // The renderer gives up at a million dashes.
+            f64::from(length * dashes.len() as f32 / dashes.iter().sum::<f32>()).min(1e6) * 500.0
+        });
+        self.spend(area / 2.0 + edges * EDGE_WORK + dashes, surface.held)?;
+        for paint in
+            [path.fill().map(|fill| fill.paint()), path.stroke().map(|stroke| stroke.paint())]
+        {
+            if let Some(Paint::Pattern(pattern)) = paint {
+                let (x, y) = surface.transform.pre_concat(pattern.transform()).get_scale();
+                let area =
+                    f64::from(pattern.rect().width() * x) * f64::from(pattern.rect().height() * y);
+                let tile = Surface {
+                    transform: Transform::from_scale(x, y),
+                    area,
+                    held: surface.held + area,
+                };
+                self.spend(area, tile.held)?;
+                self.group(pattern.root(), tile)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn outline_bounds(path: &Path) -> Rect {
+    let bounds = path.data().bounds();
+    let reach = path.stroke().map_or(0.0, |stroke| stroke.width().get());
+    bounds.outset(reach, reach).unwrap_or(bounds)
+}

@@ -1,0 +1,121 @@
+//! From a file's bytes to XML that is known to be SVG and of bounded size.
+
+use std::borrow::Cow;
+use std::io::Read;
+
+use flate2::read::GzDecoder;
+use resvg::usvg::roxmltree::{Document, ParsingOptions};
+
+use super::too_complex;
+use crate::error::{Error, Result};
+
+/// For the text after inflating, and again for what its entities expand to.
+const MOST_BYTES: usize = 32 << 20;
+const MOST_NODES: u32 = 1_000_000;
+
+pub(super) fn is_gzipped(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"\x1f\x8b")
+}
+
+fn not_an_image() -> Error {
+    Error::Unsupported("the file is not an image in a supported format".into())
+}
+
+pub(crate) fn inflate(bytes: &[u8]) -> Result<Vec<u8>> {
+    let mut inflated = Vec::new();
+    let outcome = GzDecoder::new(bytes).take(MOST_BYTES as u64 + 1).read_to_end(&mut inflated);
+    if !starts_as_svg(&decode_text(&inflated[..inflated.len().min(1 << 20)])) {
+        return Err(not_an_image());
+    }
+    if inflated.len() > MOST_BYTES {
+        return Err(Error::OverLimit(format!(
+            "the SVGZ passes the limit of {} MiB inflated",
+            MOST_BYTES >> 20
+        )));
+    }
+    outcome.map(|_| inflated).map_err(|error| Error::damaged("SVGZ", error))
+}
+
+/// The text of an SVG or SVGZ file. Any other file is refused.
+pub(super) fn read(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    if is_gzipped(bytes) {
+        return Ok(decode_text(&inflate(bytes)?).into_owned().into());
+    }
+    if !starts_as_svg(&decode_text(&bytes[..bytes.len().min(1 << 20)])) {
+        return Err(not_an_image());
+    }
+    Ok(decode_text(bytes))
+}
+
+/// UTF-16 by its byte-order mark, else UTF-8, else Latin-1.
+fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&rest.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+            .into()
+    };
+    match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => match std::str::from_utf8(rest) {
+            Ok(text) => text.into(),
+            Err(_) => rest.iter().copied().map(char::from).collect(),
+        },
+    }
+}
+
+/// Whether the first element is `svg`, with or without a prefix.
+fn starts_as_svg(text: &str) -> bool {
+    let mut rest = text;
+    loop {
+        rest = rest.trim_start_matches(|c: char| c.is_ascii_whitespace());
+        let end = match rest.as_bytes() {
+            [b'<', b'?', ..] => "?>",
+            [b'<', b'!', b'-', b'-', ..] => "-->",
+            [b'<', b'!', ..] if rest.split('>').next().is_some_and(|tag| tag.contains('[')) => "]>",
+            [b'<', b'!', ..] => ">",
+            [b'<', ..] => {
+                let name = rest[1..]
+                    .split(|c: char| c.is_ascii_whitespace() || c == '>' || c == '/')
+                    .next();
+                return name.and_then(|name| name.rsplit(':').next()) == Some("svg");
+            }
+            _ => return false,
+        };
+        let Some((_, after)) = rest.split_once(end) else { return false };
+        rest = after;
+    }
+}
+
+pub(super) fn parse(text: &str) -> Result<Document<'_>> {
+    if text.len() > MOST_BYTES || expansion_bound(text) > MOST_BYTES as u64 {
+        return Err(too_complex("its text is too long"));
+    }
+    let options =
+        ParsingOptions { allow_dtd: true, nodes_limit: MOST_NODES, ..ParsingOptions::default() };
+    Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
+        resvg::usvg::roxmltree::Error::NodesLimitReached => too_complex("it has too many elements"),
+        other => Error::damaged("SVG", other),
+    })
+}
+
+/// The most that entity references can add. The parser bounds their nesting but not their number.
+fn expansion_bound(text: &str) -> u64 {
+    /// The references that the parser follows from one in the document.
+    const NESTED_REFERENCES: u64 = 256;
+    let longest =
+        text.match_indices("<!ENTITY").take(10_000).enumerate().map(|(index, (start, _))| {
+            let mut parts = text[start..].splitn(2, ['"', '\'']);
+            let (before, after) =
+                (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+            let quote = text[start + before.len()..].chars().next().unwrap_or('"');
+            let value = after.split(quote).next().unwrap_or_default();
+            // Stops the scan at once where declarations overlap or never end.
+            let suspect = index == 9_999 || before.len() > 1024 || value.contains("<!ENTITY");
+            (!suspect).then_some((value.len() as u64, value.contains('&')))
+        });
+    let Some(values) = longest.collect::<Option<Vec<_>>>() else { return u64::MAX };
+    let Some(longest) = values.iter().map(|(length, _)| *length).max() else { return 0 };
+    let nesting = if values.iter().any(|(_, refers)| *refers) { NESTED_REFERENCES } else { 1 };
+    let references = text.split('&').skip(1).filter(|name| !name.starts_with('#')).count();
+    references as u64 * longest * nesting
+}

@@ -1,0 +1,224 @@
+//! TIFF: the first page. The `tiff` crate decompresses the samples; their meaning is read here.
+
+mod fax;
+mod pixels;
+
+use std::io::Cursor;
+
+use tiff::decoder::{Decoder, DecodingResult};
+use tiff::tags::Tag;
+use tiff::{TiffError, TiffResult};
+
+use super::ifd::Ifd;
+use super::kind::CAMERA_RAW;
+use super::{Frame, Header, Kind, jpeg};
+use crate::colour::Profile;
+use crate::error::{Error, Result};
+use crate::geometry::Size;
+use crate::limits::Limits;
+
+const PHOTOMETRIC: u16 = 262;
+const BLACK_IS_ZERO: u8 = 1;
+const JPEG_COMPRESSION: u16 = 7;
+const MOST_CHANNELS: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Model {
+    WhiteIsZero,
+    BlackIsZero,
+    Rgb,
+    Palette,
+    Cmyk,
+    Ycbcr,
+    Lab { signed: bool },
+}
+
+impl Model {
+    fn channels(self) -> usize {
+        match self {
+            Self::WhiteIsZero | Self::BlackIsZero | Self::Palette => 1,
+            Self::Rgb | Self::Ycbcr | Self::Lab { .. } => 3,
+            Self::Cmyk => 4,
+        }
+    }
+}
+
+/// How a page's samples are laid out and what they mean.
+struct Page {
+    size: Size,
+    model: Model,
+    channels: usize,
+    bits: usize,
+    planar: bool,
+    /// The channel after the colours is alpha.
+    alpha: bool,
+    premultiplied: bool,
+    compression: u16,
+    /// The offset and length of each strip or tile.
+    chunks: Vec<(usize, usize)>,
+}
+
+fn failure(error: TiffError) -> Error {
+    match error {
+        TiffError::UnsupportedError(what) => {
+            Error::unsupported(format_args!("this kind of TIFF ({what})"))
+        }
+        TiffError::IoError(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => {
+            Error::cut_short("TIFF")
+        }
+        other => Error::damaged("TIFF", other),
+    }
+}
+
+fn first_ifd(bytes: &[u8]) -> Result<Ifd<'_>> {
+    Ifd::first(bytes).ok_or_else(|| Error::cut_short("TIFF"))
+}
+
+fn open(bytes: &[u8]) -> Result<Decoder<Cursor<&[u8]>>> {
+    Decoder::new(Cursor::new(bytes)).map_err(failure)
+}
+
+impl Page {
+    fn read(decoder: &mut Decoder<Cursor<&[u8]>>, ifd: &Ifd<'_>) -> Result<Self> {
+        let model = match ifd.get(PHOTOMETRIC) {
+            Some(0) => Model::WhiteIsZero,
+            Some(1) => Model::BlackIsZero,
+            Some(2) => Model::Rgb,
+            Some(3) => Model::Palette,
+            Some(5) => Model::Cmyk,
+            Some(6) => Model::Ycbcr,
+            Some(code @ (8 | 9)) => Model::Lab { signed: code == 8 },
+            _ => return Err(Error::unsupported("this TIFF's colour model")),
+        };
+        let page = Self::read_tags(decoder, model).map_err(failure)?;
+        let subsampling =
+            decoder.find_tag_unsigned_vec::<u16>(Tag::ChromaSubsampling).map_err(failure)?;
+        if model == Model::Ycbcr
+            && page.compression != JPEG_COMPRESSION
+            && subsampling != Some(vec![1, 1])
+        {
+            return Err(Error::unsupported("TIFF in subsampled YCbCr"));
+        }
+        if !(model.channels()..=MOST_CHANNELS).contains(&page.channels) || page.bits > 64 {
+            return Err(Error::unsupported("this TIFF's layout of channels"));
+        }
+        Ok(page)
+    }
+
+    fn read_tags(decoder: &mut Decoder<Cursor<&[u8]>>, model: Model) -> TiffResult<Self> {
+        let (width, height) = decoder.dimensions()?;
+        let mut list =
+            |tag| decoder.find_tag_unsigned_vec::<usize>(tag).map(Option::unwrap_or_default);
+        let offsets = [list(Tag::StripOffsets)?, list(Tag::TileOffsets)?].concat();
+        let lengths = [list(Tag::StripByteCounts)?, list(Tag::TileByteCounts)?].concat();
+        let mut first = |tag| list(tag).map(|values| values.first().copied());
+        let (channels, extra) =
+            (first(Tag::SamplesPerPixel)?.unwrap_or(1), first(Tag::ExtraSamples)?);
+        Ok(Self {
+            size: Size::new(width, height),
+            model,
+            channels,
+            bits: first(Tag::BitsPerSample)?.unwrap_or(1),
+            planar: first(Tag::PlanarConfiguration)? == Some(2),
+            // An extra channel marked as unspecified is a saved selection or a spot colour.
+            alpha: channels > model.channels() && extra != Some(0),
+            premultiplied: extra == Some(1),
+            compression: first(Tag::Compression)?.unwrap_or(1) as u16,
+            chunks: offsets.into_iter().zip(lengths).collect(),
+        })
+    }
+
+    fn chunk_data<'a>(&self, bytes: &'a [u8]) -> impl Iterator<Item = Result<&'a [u8]>> {
+        let data = |&(offset, length): &(usize, usize)| bytes.get(offset..)?.get(..length);
+        self.chunks.iter().map(move |chunk| data(chunk).ok_or_else(|| Error::cut_short("TIFF")))
+    }
+}
+
+/// Most RAW files are TIFFs whose first page is a small preview.
+fn is_camera_raw(bytes: &[u8], ifd: &Ifd<'_>) -> bool {
+    let [subfile_type, compression, make, sub_pages, dng_version] =
+        [254, 259, 271, 330, 50706].map(|tag| ifd.get(tag));
+    bytes.get(8..10) == Some(b"CR")
+        || dng_version.is_some()
+        || (subfile_type == Some(1) && make.is_some() && sub_pages.is_some())
+        || matches!(ifd.get(PHOTOMETRIC), Some(32803 | 34892))
+        || compression == Some(65535)
+}
+
+pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+    let ifd = first_ifd(bytes)?;
+    if is_camera_raw(bytes, &ifd) {
+        return Err(Error::unsupported(CAMERA_RAW));
+    }
+    let mut decoder = open(bytes)?;
+    let page = Page::read(&mut decoder, &ifd)?;
+    limits.check_source(page.size, 1)?;
+    // Tiles are decompressed whole, however far they hang over the edge.
+    let (chunk_width, chunk_height) = decoder.chunk_dimensions();
+    let is_tiled = ifd.get(Tag::TileWidth.to_u16()).is_some();
+    let chunk = Size::new(
+        chunk_width,
+        if is_tiled { chunk_height } else { chunk_height.min(page.size.height) },
+    );
+    let covered = |side: u32, step: u32| side.div_ceil(step).saturating_mul(step);
+    let padded =
+        Size::new(covered(page.size.width, chunk.width), covered(page.size.height, chunk.height));
+    if padded.area() > 4 * page.size.area() + (4 << 20) {
+        return Err(Error::damaged("TIFF", "its tiles are far larger than the picture"));
+    }
+    for data in page.chunk_data(bytes) {
+        let data = data?;
+        if page.compression == JPEG_COMPRESSION
+            && jpeg::size_of_embedded(data)?.area() > 2 * chunk.area() + 256
+        {
+            return Err(Error::damaged("TIFF", "a strip is larger than its header says"));
+        }
+    }
+    let sample_bytes = page.size.area() * (page.channels * page.bits.div_ceil(8)) as u64;
+    Ok(Header {
+        orientation: ifd.orientation(),
+        alpha: page.alpha,
+        decoder_bytes: bytes.len() as u64 + 2 * sample_bytes,
+        ..Header::new(Kind::Tiff, page.size)
+    })
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<Frame> {
+    let ifd = first_ifd(bytes)?;
+    let mut decoder = open(bytes)?;
+    let page = Page::read(&mut decoder, &ifd)?;
+    let icc = decoder.get_tag_u8_vec(Tag::IccProfile).ok();
+    let palette = decoder.get_tag_u16_vec(Tag::ColorMap).unwrap_or_default();
+    let samples = if fax::COMPRESSIONS.contains(&page.compression) {
+        DecodingResult::U8(fax::decode(bytes, &ifd, &page, decoder.chunk_dimensions())?)
+    } else {
+        raw_samples(bytes, &ifd, &page)?
+    };
+    let is_float =
+        matches!(samples, DecodingResult::F16(_) | DecodingResult::F32(_) | DecodingResult::F64(_));
+    let profile = if is_float && icc.is_none() {
+        Profile::linear()
+    } else {
+        Profile::from_icc(icc.as_deref())
+    };
+    pixels::interpret(&page, samples, &palette, profile)
+}
+
+/// The `tiff` crate refuses palettes and CIELAB but reads any number of grey bands, so it is given
+/// a copy of the file that claims to be those.
+fn raw_samples(bytes: &[u8], ifd: &Ifd<'_>, page: &Page) -> Result<DecodingResult> {
+    let mut relabelled = bytes.to_vec();
+    if let Some(offset) = ifd.low_byte(PHOTOMETRIC) {
+        relabelled[offset] = BLACK_IS_ZERO;
+    }
+    if fax::has_reversed_bits(ifd) && page.compression != JPEG_COMPRESSION {
+        for &(offset, length) in &page.chunks {
+            let chunk = relabelled[offset..][..length].iter_mut().zip(&bytes[offset..]);
+            chunk.for_each(|(copy, byte)| *copy = byte.reverse_bits());
+        }
+    }
+    let mut decoder = open(&relabelled)?.with_limits(tiff::decoder::Limits::unlimited());
+    let mut samples = DecodingResult::U8(Vec::new());
+    decoder.read_image_to_buffer(&mut samples).map_err(failure)?;
+    Ok(samples)
+}

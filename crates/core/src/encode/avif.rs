@@ -1,0 +1,76 @@
+//! AVIF, by libaom or by ravif.
+
+use ravif::{BitDepth, Img};
+
+use super::{Effort, Image, Settings, quality};
+use crate::error::{Error, Result};
+use crate::raster::Layout;
+
+pub(super) fn encode(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+    #[cfg(feature = "tuned")]
+    if settings.avif_encoder == super::AvifEncoder::Aom {
+        return with_aom(&image, settings);
+    }
+    with_ravif(image, settings)
+}
+
+/// Errors in alpha show as a ragged outline, so it is kept finer than colour.
+fn alpha_quality(colour_quality: f32) -> f32 {
+    colour_quality.midpoint(100.0)
+}
+
+#[cfg(feature = "tuned")]
+fn with_aom(image: &Image, settings: &Settings) -> Result<Vec<u8>> {
+    use crate::ffi::avif_encoder::{self, Options};
+    use crate::raster::{Raster, map_pixels};
+
+    /// Below this, starting threads costs more than they save.
+    const PIXELS_PER_THREAD: u64 = 500_000;
+
+    let alpha = match image {
+        Image::Packed(rgba) if rgba.layout == Layout::Rgba => Some(Raster::new(
+            rgba.size,
+            Layout::Grey,
+            map_pixels(&rgba.data, |[_, _, _, alpha]| [alpha]),
+        )),
+        _ => None,
+    };
+    let (speed, scale) = match settings.effort {
+        Effort::Fast => (9, quality::AOM_FAST),
+        Effort::Refined => (6, quality::AOM_REFINED),
+    };
+    let (planes, quality) = (image.planes(settings), scale.at(settings.quality));
+    let options = Options {
+        quality: quality.round() as u8,
+        alpha_quality: alpha_quality(quality) as u8,
+        speed,
+        threads: settings.threads.min((planes.size().area() / PIXELS_PER_THREAD) as usize),
+        codec: &[(c"color:tune", c"iq")],
+    };
+    avif_encoder::encode(&planes, alpha.as_ref(), &options)
+}
+
+fn with_ravif(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+    let raster = image.into_packed().coloured();
+    let (speed, scale) = match settings.effort {
+        Effort::Fast => (10, quality::RAVIF_FAST),
+        Effort::Refined => (7, quality::RAVIF_REFINED),
+    };
+    let quality = scale.at(settings.quality);
+    let encoder = ravif::Encoder::new()
+        .with_speed(speed)
+        .with_quality(quality)
+        .with_alpha_quality(alpha_quality(quality))
+        .with_bit_depth(BitDepth::Eight)
+        .with_num_threads(Some(settings.threads.max(1)));
+    let (width, height) = (raster.size.width as usize, raster.size.height as usize);
+    let encoded = if raster.layout == Layout::Rgba {
+        let pixels: Vec<_> = raster.quads().iter().copied().map(ravif::RGBA8::from).collect();
+        encoder.encode_rgba(Img::new(&pixels, width, height))
+    } else {
+        let pixels: Vec<_> =
+            raster.data.as_chunks::<3>().0.iter().copied().map(ravif::RGB8::from).collect();
+        encoder.encode_rgb(Img::new(&pixels, width, height))
+    };
+    encoded.map(|encoded| encoded.avif_file).map_err(|error| Error::codec("AVIF", error))
+}

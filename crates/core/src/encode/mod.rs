@@ -1,0 +1,166 @@
+//! Writing every output format.
+
+mod avif;
+pub(crate) mod content;
+mod gif;
+mod jpeg;
+mod palette;
+mod png;
+mod quality;
+mod webp;
+
+use std::borrow::Cow;
+
+use self::content::Content;
+use crate::error::{Error, Result};
+use crate::ffi::libwebp::AnimationEncoder;
+use crate::raster::Raster;
+use crate::transform::Encoding;
+use crate::ycbcr::{Chroma, Ycbcr};
+
+/// From this quality up, halved chroma would be the largest loss, so JPEG and AVIF keep it whole.
+const FULL_CHROMA_QUALITY: u8 = 90;
+/// Browsers show a frame with this delay or less for a tenth of a second.
+const IGNORED_DELAY_MS: u32 = 10;
+
+/// Which library writes AVIF.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AvifEncoder {
+    /// libaom. Needs the `tuned` feature.
+    Aom,
+    Ravif,
+}
+
+impl Default for AvifEncoder {
+    fn default() -> Self {
+        if Self::Aom.is_available() { Self::Aom } else { Self::Ravif }
+    }
+}
+
+impl AvifEncoder {
+    /// Whether this build has the encoder. A renderer given one that it lacks uses the other.
+    pub fn is_available(self) -> bool {
+        self == Self::Ravif || cfg!(feature = "tuned")
+    }
+}
+
+/// How hard an encoder tries. Both give the same look.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    /// For a waiting client.
+    Fast,
+    /// Several times the work for fewer bytes.
+    Refined,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    pub(crate) encoding: Encoding,
+    pub(crate) quality: u8,
+    pub(crate) effort: Effort,
+    pub(crate) avif_encoder: AvifEncoder,
+    pub(crate) threads: usize,
+}
+
+impl Settings {
+    /// Whether a photograph is encoded from 4:2:0 planes.
+    pub(crate) fn halves_chroma(&self) -> bool {
+        match self.encoding {
+            Encoding::Avif if self.avif_encoder == AvifEncoder::Ravif => false,
+            Encoding::Avif | Encoding::Jpeg => self.quality < FULL_CHROMA_QUALITY,
+            Encoding::WebP => self.quality < 100,
+            Encoding::Png | Encoding::Gif => false,
+        }
+    }
+}
+
+/// A finished sRGB picture.
+pub(crate) enum Image {
+    /// Grey, RGB or straight RGBA.
+    Packed(Raster),
+    Planar(Ycbcr),
+}
+
+impl Image {
+    fn into_packed(self) -> Raster {
+        match self {
+            Self::Packed(raster) => raster,
+            Self::Planar(planes) => planes.to_rgb(),
+        }
+    }
+
+    /// Planes for a format that can hold chroma whole or halved.
+    fn planes(&self, settings: &Settings) -> Cow<'_, Ycbcr> {
+        match self {
+            Self::Planar(planes) => Cow::Borrowed(planes),
+            Self::Packed(raster) => {
+                let halve =
+                    settings.halves_chroma() && Content::of(raster) != Content::ColouredGraphic;
+                Cow::Owned(Ycbcr::from_raster(
+                    raster,
+                    if halve { Chroma::Halved } else { Chroma::Full },
+                ))
+            }
+        }
+    }
+}
+
+pub(crate) fn still(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+    let image = match image {
+        Image::Packed(raster) => Image::Packed(raster.without_idle_alpha()),
+        planar => planar,
+    };
+    match settings.encoding {
+        Encoding::Avif => avif::encode(image, settings),
+        Encoding::WebP => webp::encode(image, settings),
+        Encoding::Jpeg => jpeg::encode(&image, settings),
+        Encoding::Png => png::encode(&image.into_packed(), settings.effort),
+        Encoding::Gif => gif::still(image.into_packed().into_rgba()),
+    }
+}
+
+/// An animated WebP or GIF that is given its frames one at a time.
+pub(crate) struct Animation {
+    settings: Settings,
+    /// 0 is for ever.
+    plays: u32,
+    /// Made from the first frame.
+    writer: Option<Writer>,
+}
+
+enum Writer {
+    WebP(AnimationEncoder),
+    Gif(gif::Writer),
+}
+
+impl Animation {
+    pub(crate) fn new(settings: Settings, plays: u32) -> Self {
+        Self { settings, plays, writer: None }
+    }
+
+    pub(crate) fn push(&mut self, rgba: Raster, delay_ms: u32) -> Result<()> {
+        let plays = self.plays.min(u16::MAX.into()) as u16;
+        let writer = match self.writer.take() {
+            Some(writer) => writer,
+            None if self.settings.encoding == Encoding::Gif => {
+                Writer::Gif(gif::Writer::new(rgba.size, plays)?)
+            }
+            None => Writer::WebP(webp::animation(&rgba, plays, &self.settings)?),
+        };
+        match self.writer.insert(writer) {
+            // libwebp adds up the delays of equal frames, so each must be what a browser would show.
+            Writer::WebP(writer) => {
+                writer.push(&rgba, if delay_ms <= IGNORED_DELAY_MS { 100 } else { delay_ms })
+            }
+            Writer::Gif(writer) => writer.push(rgba, delay_ms),
+        }
+    }
+
+    pub(crate) fn finish(self) -> Result<Vec<u8>> {
+        match self.writer {
+            Some(Writer::WebP(writer)) => writer.finish(),
+            Some(Writer::Gif(writer)) => writer.finish(),
+            None => Err(Error::codec("an animation", "it has no frames")),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! WebP: lossy for photographs, lossless where that serves a graphic better.
+
+use libwebp_sys::WebPConfig;
+use webp::PixelLayout;
+
+use super::content::Content;
+use super::{Effort, Image, Settings, quality};
+use crate::error::{Error, Result};
+use crate::ffi::libwebp::{self, AnimationEncoder};
+use crate::raster::{Layout, Raster};
+use crate::ycbcr::{Chroma, Ycbcr};
+
+/// Lossy WebP always halves chroma. To keep coloured text clean, lossless may be this many times
+/// the size, unless the request's quality is below `CLEAN_TEXT_QUALITY`.
+const CLEAN_TEXT_PRICE: usize = 3;
+const CLEAN_TEXT_QUALITY: u8 = 70;
+
+fn config(settings: &Settings, lossless: bool) -> Result<WebPConfig> {
+    let mut config =
+        WebPConfig::new().map_err(|()| Error::codec("WebP", "the library does not match"))?;
+    config.lossless = lossless.into();
+    // In lossless coding, quality is effort.
+    (config.method, config.quality) = match (lossless, settings.effort) {
+        (false, Effort::Fast) => (2, quality::WEBP_FAST.at(settings.quality)),
+        (false, Effort::Refined) => (6, quality::WEBP_REFINED.at(settings.quality)),
+        (true, Effort::Fast) => (2, 25.0),
+        (true, Effort::Refined) => (4, 75.0),
+    };
+    Ok(config)
+}
+
+pub(super) fn encode(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+    let mut lossy = config(settings, false)?;
+    let raster = match image {
+        Image::Planar(planes) => return from_planes(planes, &lossy),
+        Image::Packed(raster) => raster.coloured(),
+    };
+    let lossless = config(settings, true)?;
+    let price = match Content::of(&raster) {
+        _ if settings.quality == 100 => return from_raster(&raster, &lossless),
+        Content::Photo if raster.layout == Layout::Rgba => return from_raster(&raster, &lossy),
+        Content::Photo => return from_planes(Ycbcr::from_raster(&raster, Chroma::Halved), &lossy),
+        Content::Graphic => 1,
+        Content::ColouredGraphic => {
+            lossy.use_sharp_yuv = 1;
+            if settings.quality < CLEAN_TEXT_QUALITY { 1 } else { CLEAN_TEXT_PRICE }
+        }
+    };
+    let (lossy, lossless) = (from_raster(&raster, &lossy)?, from_raster(&raster, &lossless)?);
+    Ok(if lossless.len() <= lossy.len() * price { lossless } else { lossy })
+}
+
+fn from_raster(raster: &Raster, config: &WebPConfig) -> Result<Vec<u8>> {
+    let layout = if raster.layout == Layout::Rgba { PixelLayout::Rgba } else { PixelLayout::Rgb };
+    let encoder = webp::Encoder::new(&raster.data, layout, raster.size.width, raster.size.height);
+    let encoded = encoder
+        .encode_advanced(config)
+        .map_err(|error| Error::codec("WebP", format_args!("{error:?}")))?;
+    Ok(encoded.to_vec())
+}
+
+/// WebP holds video range: luma from 16 to 235, and chroma from 16 to 240.
+fn from_planes(Ycbcr { mut planes, .. }: Ycbcr, config: &WebPConfig) -> Result<Vec<u8>> {
+    // Fixed point in 16 bits, which vectorises. The offsets keep black at 16 and grey at 128.
+    for (plane, (gain, offset)) in
+        planes.iter_mut().zip([(220u16, 4210u16), (225, 4096), (225, 4096)])
+    {
+        plane
+            .data
+            .iter_mut()
+            .for_each(|value| *value = ((u16::from(*value) * gain + offset) >> 8) as u8);
+    }
+    libwebp::encode_planes(&mut planes, config)
+}
+
+pub(super) fn animation(
+    first_frame: &Raster,
+    plays: u16,
+    settings: &Settings,
+) -> Result<AnimationEncoder> {
+    let lossless = settings.quality == 100;
+    let mixed = !lossless && Content::of(first_frame) != Content::Photo;
+    AnimationEncoder::new(first_frame.size, plays, config(settings, lossless)?, mixed)
+}

@@ -1,0 +1,104 @@
+//! A part of a source, decoded at some scale.
+
+use std::sync::Arc;
+
+use crate::colour::Profile;
+use crate::geometry::{Area, Rect, Size};
+use crate::raster::{Layout, Raster};
+use crate::resize::halve;
+
+/// How many times the output's size is left for Lanczos after a cheaper reduction. With less, the
+/// aliasing of that reduction shows.
+const MARGIN: f64 = 1.5;
+
+/// The least scale at which `window` can be decoded to make a result of size `output`.
+pub(crate) fn scale_for(window: Size, output: Size) -> f64 {
+    let (window, output) = (window.floats(), output.floats());
+    (MARGIN * (output.0 / window.0).max(output.1 / window.1)).min(1.0)
+}
+
+/// The pixels that a render needs, in the source as it is stored.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand {
+    pub(crate) window: Rect,
+    pub(crate) scale: f64,
+    /// The window is copied rather than resampled, so its pixels must be as decoded.
+    pub(crate) exact: bool,
+    /// The result's chroma will be halved, so a JPEG's own planes will do.
+    pub(crate) planar: bool,
+}
+
+pub(crate) enum Pixels {
+    Packed(Raster),
+    /// Y, Cb and Cr, with the luma samples to a chroma sample across and down.
+    #[cfg_attr(not(feature = "tuned"), expect(dead_code, reason = "libjpeg-turbo makes these"))]
+    Planar {
+        planes: [Raster; 3],
+        chroma_step: (f64, f64),
+    },
+}
+
+pub(crate) struct Level {
+    pub(crate) pixels: Pixels,
+    pub(crate) profile: Arc<Profile>,
+    /// The part of the stored source that is here.
+    pub(crate) covers: Rect,
+    /// Pixels here to a pixel of the source.
+    pub(crate) scale: f64,
+}
+
+impl Level {
+    pub(crate) fn whole(raster: Raster, profile: Arc<Profile>) -> Self {
+        Self { covers: raster.size.whole(), pixels: Pixels::Packed(raster), profile, scale: 1.0 }
+    }
+
+    pub(crate) fn serves(&self, demand: &Demand) -> bool {
+        let right_form = match &self.pixels {
+            Pixels::Packed(raster) => !demand.exact || raster.layout != Layout::Premultiplied,
+            Pixels::Planar { .. } => demand.planar,
+        };
+        right_form && self.scale >= demand.scale && self.covers.contains(demand.window)
+    }
+
+    /// Premultiplies in place, which spares every resize a copy.
+    pub(crate) fn ready_for(self, demand: &Demand) -> Self {
+        match self.pixels {
+            Pixels::Packed(raster) if !demand.exact => {
+                Self { pixels: Pixels::Packed(raster.premultiplied()), ..self }
+            }
+            _ => self,
+        }
+    }
+
+    /// A level of half the scale, if that still serves `demand` and is cheap to make.
+    pub(crate) fn halved_for(&self, demand: &Demand) -> Option<Self> {
+        let Pixels::Planar { planes, chroma_step } = &self.pixels else { return None };
+        let scale = self.scale / 2.0;
+        (scale >= demand.scale).then(|| Self {
+            pixels: Pixels::Planar {
+                planes: planes.each_ref().map(halve),
+                chroma_step: *chroma_step,
+            },
+            profile: self.profile.clone(),
+            covers: self.covers,
+            scale,
+        })
+    }
+
+    /// Where a part of the stored source is among this level's pixels.
+    pub(crate) fn locate(&self, window: Rect) -> Area {
+        Area::from(window)
+            .moved(-f64::from(self.covers.x), -f64::from(self.covers.y))
+            .scaled(self.scale, self.scale)
+    }
+
+    pub(crate) fn weight(&self) -> usize {
+        self.profile.weight()
+            + match &self.pixels {
+                Pixels::Packed(raster) => raster.data.capacity(),
+                Pixels::Planar { planes, .. } => {
+                    planes.iter().map(|plane| plane.data.capacity()).sum()
+                }
+            }
+    }
+}
