@@ -1,0 +1,7 @@
+//! The cache through its public surface, against an origin that the tests control.
+
+mod budget;
+mod freshness;
+mod promise;
+mod stress;
+mod world;
