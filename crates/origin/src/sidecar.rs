@@ -1,0 +1,134 @@
+//! `photo.jpg.json`: a picture's focal point and surrogate keys, among whatever else it holds.
+
+use std::collections::HashMap;
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Map, Value, json};
+
+use crate::{FocalPoint, decode_text};
+
+/// What could be read. One broken field does not cost the other.
+#[derive(Debug, Default)]
+pub(crate) struct Sidecar {
+    pub(crate) focal: Option<FocalPoint>,
+    pub(crate) keys: Vec<String>,
+    pub(crate) fault: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct StoredFocal {
+    x: f64,
+    y: f64,
+    width: Option<f64>,
+    height: Option<f64>,
+}
+
+impl Sidecar {
+    pub(crate) fn parse(bytes: &[u8]) -> Self {
+        let fields = match decode_text(bytes)
+            .map_err(|error| error.to_string())
+            .and_then(|text| object(&text))
+        {
+            Ok(fields) => fields,
+            Err(fault) => return Self { fault: Some(fault), ..Self::default() },
+        };
+        let field = |name| fields.get(name).filter(|value| !value.is_null());
+        let focal = field("focal").map(focal_point).transpose();
+        let keys = field("surrogateKeys").map(surrogate_keys).transpose();
+        Self {
+            fault: focal.as_ref().err().or(keys.as_ref().err()).map(|&fault| fault.into()),
+            focal: focal.ok().flatten(),
+            keys: keys.ok().flatten().unwrap_or_default(),
+        }
+    }
+}
+
+/// The focal point in a sidecar's bytes, if it has a valid one.
+pub fn sidecar_focal(bytes: &[u8]) -> Option<FocalPoint> {
+    Sidecar::parse(bytes).focal
+}
+
+fn object(text: &str) -> Result<Map<String, Value>, String> {
+    if text.trim().is_empty() {
+        return Ok(Map::new());
+    }
+    serde_json::from_str(text).map_err(|error| error.to_string())
+}
+
+fn focal_point(value: &Value) -> Result<FocalPoint, &'static str> {
+    let point = StoredFocal::deserialize(value).ok().and_then(|stored| {
+        match (stored.width, stored.height) {
+            (None, None) => FocalPoint::new(stored.x, stored.y),
+            (Some(width), Some(height)) => FocalPoint::new(stored.x / width, stored.y / height),
+            _ => None,
+        }
+    });
+    point.ok_or("focal needs x and y from 0 to 1, or in pixels inside its width and height")
+}
+
+fn surrogate_keys(value: &Value) -> Result<Vec<String>, &'static str> {
+    let keys =
+        Vec::<String>::deserialize(value).map_err(|_| "surrogateKeys must be a list of strings")?;
+    Ok(keys.iter().map(|key| key.trim().to_owned()).collect())
+}
+
+/// The sidecar with a new point or none. Other fields keep their order and their exact text, so
+/// that not even a long number's digits change.
+pub(crate) fn with_focal(existing: &[u8], focal: Option<FocalPoint>) -> Result<String, String> {
+    let text = decode_text(existing).map_err(|error| error.to_string())?;
+    let mut fields = object(&text)?;
+    let mut verbatim: HashMap<String, &RawValue> = serde_json::from_str(&text).unwrap_or_default();
+    verbatim.remove("focal");
+    match focal {
+        Some(FocalPoint { x, y }) => {
+            let mut point =
+                fields.get("focal").and_then(Value::as_object).cloned().unwrap_or_default();
+            point.retain(|name, _| name != "width" && name != "height");
+            point.extend([("x".into(), json!(x)), ("y".into(), json!(y))]);
+            fields.insert("focal".into(), point.into());
+        }
+        None => drop(fields.shift_remove("focal")),
+    }
+    let lines = fields.iter().map(|(name, value)| {
+        let value =
+            verbatim.get(name).map_or_else(|| value.to_string(), |raw| raw.get().to_owned());
+        format!("\n  {}: {value}", json!(name))
+    });
+    Ok(format!("{{{}\n}}\n", lines.collect::<Vec<_>>().join(",")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_fractions_and_pixels() {
+        let fractions =
+            Sidecar::parse(br#"{"focal": {"x": 0.3, "y": 0.7}, "surrogateKeys": ["a"]}"#);
+        assert_eq!(
+            (fractions.focal, fractions.keys),
+            (FocalPoint::new(0.3, 0.7), vec!["a".to_owned()])
+        );
+        let pixels =
+            Sidecar::parse(br#"{"focal": {"x": 100, "y": 150, "width": 400, "height": 200}}"#);
+        assert_eq!(pixels.focal, FocalPoint::new(0.25, 0.75));
+    }
+
+    #[test]
+    fn a_bad_point_is_reported_and_the_keys_survive() {
+        let sidecar = Sidecar::parse(br#"{"focal": {"x": 30, "y": 70}, "surrogateKeys": ["a"]}"#);
+        assert_eq!((sidecar.focal, sidecar.keys.len()), (None, 1));
+        assert!(sidecar.fault.unwrap().contains("focal"));
+    }
+
+    #[test]
+    fn writing_keeps_unknown_fields_to_the_digit() {
+        let before = br#"{"id": 123456789012345678901234567890, "focal": {"x": 9, "y": 9, "width": 10, "height": 10, "by": "dam"}, "z": [1.10]}"#;
+        let after = with_focal(before, FocalPoint::new(0.25, 0.5)).unwrap();
+        let expected = "{\n  \"id\": 123456789012345678901234567890,\n  \"focal\": {\"x\":0.25,\"y\":0.5,\"by\":\"dam\"},\n  \"z\": [1.10]\n}\n";
+        assert_eq!(after, expected);
+        assert!(!with_focal(after.as_bytes(), None).unwrap().contains("focal"));
+        assert!(with_focal(b"{\"id\": ", None).is_err());
+    }
+}
