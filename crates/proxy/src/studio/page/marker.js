@@ -73,7 +73,7 @@ function onClick(event) {
   } else if (press && !press.dragged) {
     if (!press.grabbed) moveTo(positionOf(press.start));
     // The second half of a double click would remove the point that the first half set.
-    else if (event.detail < 2) update({ point: null });
+    else if (event.detail < 2 || press.start.pointerType === "touch") update({ point: null });
   }
   press = null;
   marker.focus({ preventScroll: true });

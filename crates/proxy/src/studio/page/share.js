@@ -97,7 +97,7 @@ function obstacleOf(route, crop) {
 function noteOf(route, crop) {
   const carried = pointInUrl(route, crop);
   if (carried) return `The URL carries the point as focal=${carried.focal}`;
-  if (followsPoint(crop)) return isEdited() ? "Save, and this URL will follow the new point." : "This URL follows the picture's point.";
+  if (followsPoint(crop)) return isEdited() ? "This URL follows your change once you save." : "This URL follows the picture's point.";
   return shapingFit(crop) === "cover" ? "Without focal=asset, this crop ignores the point." : "";
 }
 

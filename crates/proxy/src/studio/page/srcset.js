@@ -17,11 +17,9 @@ const SCALES = [0.5, 1, 1.5, 2];
  */
 export function candidatesOf(crop, size, sourceWindow, maxSide) {
   const longSide = Math.max(size.width, size.height);
-  const topScale = Math.min(maxSide, Math.max(sourceWindow.width, sourceWindow.height)) / longSide;
+  const topScale = Math.max(1, Math.min(maxSide, Math.max(sourceWindow.width, sourceWindow.height)) / longSide);
   const hasBox = shapingFit(crop) !== "inside";
-  const widths = new Set(
-    SCALES.map((scale) => Math.max(1, Math.floor(size.width * (scale > 1 ? Math.max(1, Math.min(scale, topScale)) : scale)))),
-  );
+  const widths = new Set(SCALES.map((scale) => Math.max(1, Math.floor(size.width * Math.min(scale, topScale)))));
   return [...widths].map((width) => {
     const height = Math.max(1, Math.round((width * size.height) / size.width));
     const box = hasBox ? { height: String(height), fit: shapingFit(crop) } : { height: undefined };

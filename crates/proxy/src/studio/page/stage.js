@@ -38,10 +38,10 @@ function showPicture() {
   byId("placeholder-title", HTMLElement).textContent = title;
   byId("placeholder-text", HTMLElement).textContent = text;
   byId("retry", HTMLElement).hidden = !state.failure;
+  byId("picture", HTMLElement).replaceChildren(...(source ? [source.image] : []));
   if (!source) return;
   stage.style.setProperty("--ratio", String(source.facts.width / source.facts.height));
   source.image.alt = "The open picture";
-  byId("picture", HTMLElement).replaceChildren(source.image);
 }
 
 function noticeText() {

@@ -1,0 +1,158 @@
+//! The config file as it is written. Spans let later checks name the line at fault.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::ConfigError;
+use super::limits::LimitsFile;
+use super::values::{Address, Count, Encoder, Key, Logging, Size, Text, Time};
+use crate::accept::Modern;
+use crate::dialect::Dialect;
+use crate::hooks::Vendor;
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct File {
+    pub(super) origin: Option<Spanned<Text>>,
+    pub(super) listen: Option<Address>,
+    pub(super) purge_key: Option<Key>,
+    pub(super) project_id: Option<Text>,
+    pub(super) cache_size: Option<Size>,
+    pub(super) ttl: Option<Time>,
+    pub(super) workers: Option<Count>,
+    pub(super) avif_encoder: Option<Encoder>,
+    pub(super) refine: Option<bool>,
+    pub(super) studio: Option<bool>,
+    pub(super) editor_key: Option<Key>,
+    #[serde(alias = "sign_key")]
+    pub(super) sign_keys: Keys,
+    pub(super) redis: Option<Spanned<Key>>,
+    pub(super) metrics_listen: Option<Address>,
+    pub(super) tls_cert: Option<Spanned<Text>>,
+    pub(super) tls_key: Option<Spanned<Text>>,
+    pub(super) log_format: Option<Logging>,
+    pub(super) access_log: Option<bool>,
+    pub(super) cors_origin: Option<Spanned<Text>>,
+    pub(super) drain_delay: Option<Time>,
+    pub(super) limits: LimitsFile,
+    pub(super) origins: BTreeMap<String, Spanned<OriginFile>>,
+    pub(super) routes: Vec<RouteFile>,
+    pub(super) presets: BTreeMap<String, Spanned<Text>>,
+    pub(super) hooks: BTreeMap<Vendor, HookFile>,
+}
+
+/// One key or a list of them.
+#[derive(Default)]
+pub(super) struct Keys(pub(super) Vec<Key>);
+
+impl<'de> Deserialize<'de> for Keys {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let values = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Array(values) => values,
+            value => vec![value],
+        };
+        let keys: Result<_, _> = values.into_iter().map(Key::deserialize).collect();
+        keys.map(Self).map_err(|error| serde::de::Error::custom(error.message()))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct OriginFile {
+    pub(super) url: Spanned<Text>,
+    #[serde(default)]
+    pub(super) headers: BTreeMap<String, Spanned<Key>>,
+    pub(super) oauth2: Option<OAuth2File>,
+    #[serde(default)]
+    pub(super) redirect_hosts: Vec<Spanned<Text>>,
+    pub(super) endpoint: Option<Spanned<Text>>,
+    pub(super) region: Option<Text>,
+    pub(super) access_key_id: Option<Key>,
+    pub(super) secret_access_key: Option<Key>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct OAuth2File {
+    pub(super) token_url: Spanned<Text>,
+    pub(super) client_id: Text,
+    pub(super) client_secret: Key,
+    pub(super) scope: Option<Text>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RouteFile {
+    pub(super) id: Spanned<Text>,
+    pub(super) path: Spanned<Text>,
+    pub(super) origin: Spanned<Text>,
+    pub(super) source: Option<Spanned<Text>>,
+    #[serde(default)]
+    pub(super) query: BTreeMap<String, Spanned<Text>>,
+    pub(super) locales: Option<Spanned<BTreeMap<String, Vec<Text>>>>,
+    #[serde(default)]
+    pub(super) keys: Vec<Spanned<Text>>,
+    pub(super) purge_key: Option<Key>,
+    pub(super) ttl: Option<Time>,
+    pub(super) browser_ttl: Option<Time>,
+    pub(super) cdn_ttl: Option<Time>,
+    pub(super) fallback: Option<Spanned<Text>>,
+    pub(super) dialect: Option<Dialect>,
+    pub(super) formats: Option<Vec<Modern>>,
+    pub(super) presets_only: Option<Spanned<bool>>,
+    pub(super) signed: Option<Spanned<bool>>,
+    pub(super) allow_original: Option<bool>,
+    pub(super) expose_keys: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct HookFile {
+    pub(super) secret: Key,
+    pub(super) max_age: Option<Time>,
+}
+
+/// The text that a [`File`] came from.
+#[derive(Default)]
+pub(super) struct Document {
+    path: PathBuf,
+    text: String,
+}
+
+impl Document {
+    pub(super) fn read(path: &Path) -> Result<(Self, File), ConfigError> {
+        let unreadable =
+            |error: &dyn std::fmt::Display| ConfigError(format!("{}: {error}", path.display()));
+        let bytes = std::fs::read(path).map_err(|error| unreadable(&error))?;
+        let text = focalis_origin::decode_text(&bytes).map_err(|error| unreadable(&error))?;
+        let document = Self { path: path.into(), text: text.into_owned() };
+        // toml's own rendering quotes the line, which may hold a secret.
+        let file = toml::from_str(&document.text).map_err(|error: toml::de::Error| {
+            document.fault(error.span().unwrap_or_default(), error.message())
+        })?;
+        Ok((document, file))
+    }
+
+    pub(super) fn fault(&self, span: Range<usize>, message: impl std::fmt::Display) -> ConfigError {
+        let line = 1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+        ConfigError(format!("{}, line {line}: {message}", self.path.display()))
+    }
+
+    /// Runs a check on a value, and blames its line if that fails.
+    pub(super) fn check<T, E: std::fmt::Display>(
+        &self,
+        value: &Spanned<Text>,
+        check: impl FnOnce(&str) -> Result<T, E>,
+    ) -> Result<T, ConfigError> {
+        check(&value.get_ref().0).map_err(|message| self.fault(value.span(), message))
+    }
+
+    /// What relative paths in the file start from.
+    pub(super) fn directory(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+}

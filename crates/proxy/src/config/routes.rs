@@ -1,0 +1,197 @@
+//! The `[[routes]]` tables, checked.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use focalis_origin::SourcePath;
+
+use super::file::{Document, RouteFile};
+use super::{Config, ConfigError};
+use crate::accept::Modern;
+use crate::dialect::Dialect;
+use crate::route::{LOCALE, Pattern, Template, Variables, is_name};
+use crate::secret::Secret;
+
+/// The id of the route, and the name of the origin, that `--origin` makes.
+pub(super) const DEFAULT: &str = "default";
+
+#[derive(Clone)]
+pub(crate) struct RouteConfig {
+    pub(crate) id: String,
+    pub(crate) path: String,
+    pub(crate) pattern: Pattern,
+    pub(crate) origin: String,
+    pub(crate) source: Option<Template>,
+    pub(crate) query: Variables,
+    pub(crate) locales: BTreeMap<String, Vec<String>>,
+    pub(crate) keys: Vec<Template>,
+    pub(crate) purge_key: Option<Secret>,
+    pub(crate) ttl: Duration,
+    pub(crate) browser_ttl: Duration,
+    pub(crate) cdn_ttl: Option<Duration>,
+    pub(crate) fallback: Option<SourcePath>,
+    pub(crate) dialect: Dialect,
+    pub(crate) formats: Vec<Modern>,
+    pub(crate) presets_only: bool,
+    pub(crate) signed: bool,
+    pub(crate) allow_original: bool,
+    pub(crate) expose_keys: bool,
+}
+
+impl RouteConfig {
+    /// The route that covers every path. The others start from its values.
+    pub(super) fn catch_all(config: &Config) -> Self {
+        Self {
+            id: DEFAULT.into(),
+            path: "/*path".into(),
+            pattern: Pattern::everything("path"),
+            origin: DEFAULT.into(),
+            source: None,
+            query: Vec::new(),
+            locales: BTreeMap::new(),
+            keys: Vec::new(),
+            purge_key: None,
+            ttl: config.ttl,
+            browser_ttl: Duration::from_secs(3600),
+            cdn_ttl: None,
+            fallback: None,
+            dialect: Dialect::Uniform,
+            formats: Dialect::Uniform.formats().into(),
+            presets_only: false,
+            signed: !config.sign_keys.is_empty(),
+            allow_original: true,
+            expose_keys: false,
+        }
+    }
+
+    /// `config` holds the origins, presets and keys, and the routes before this one.
+    pub(super) fn check(
+        file: RouteFile,
+        config: &Config,
+        document: &Document,
+    ) -> Result<Self, ConfigError> {
+        let defaults = Self::catch_all(config);
+        let dialect = file.dialect.unwrap_or(defaults.dialect);
+        let mut route = Self {
+            id: document.check(&file.id, |id| {
+                match config.routes.iter().any(|route| route.id == id) {
+                    true => Err(format!("another route already has the id {id:?}")),
+                    false if id.is_empty() => Err("the id is empty".into()),
+                    false => Ok(id.to_owned()),
+                }
+            })?,
+            path: file.path.get_ref().0.clone(),
+            pattern: document.check(&file.path, |path| pattern_for(path, dialect))?,
+            origin: document.check(&file.origin, |name| {
+                match config.origins.contains_key(name) {
+                    true => Ok(name.to_owned()),
+                    false => Err(format!("there is no [origins.{name}] table")),
+                }
+            })?,
+            purge_key: file.purge_key.as_ref().map(|key| Secret::new(&key.0)),
+            ttl: file.ttl.map_or(defaults.ttl, |ttl| ttl.0),
+            browser_ttl: file.browser_ttl.map_or(defaults.browser_ttl, |ttl| ttl.0),
+            cdn_ttl: file.cdn_ttl.map(|ttl| ttl.0),
+            fallback: file
+                .fallback
+                .as_ref()
+                .map(|path| document.check(path, source_path))
+                .transpose()?,
+            dialect,
+            formats: file.formats.clone().unwrap_or_else(|| dialect.formats().into()),
+            signed: false,
+            allow_original: file.allow_original.unwrap_or(true),
+            expose_keys: file.expose_keys.unwrap_or(false),
+            ..defaults
+        };
+        route.check_variables(&file, document)?;
+        if let Some(signed) = file.signed.filter(|signed| *signed.get_ref()) {
+            if config.sign_keys.is_empty() {
+                return Err(
+                    document.fault(signed.span(), "a signed route needs sign_keys or --sign-key")
+                );
+            }
+            route.signed = true;
+        }
+        if let Some(presets_only) = file.presets_only.filter(|only| *only.get_ref()) {
+            if config.presets.is_empty() || dialect != Dialect::Uniform {
+                return Err(document.fault(
+                    presets_only.span(),
+                    "presets_only needs [presets] and the uniform dialect",
+                ));
+            }
+            route.presets_only = true;
+        }
+        Ok(route)
+    }
+
+    fn check_variables(
+        &mut self,
+        file: &RouteFile,
+        document: &Document,
+    ) -> Result<(), ConfigError> {
+        for (name, default) in &file.query {
+            if !is_name(name) || self.has_variable(name) {
+                return Err(document.fault(
+                    default.span(),
+                    format!("{name:?} is not a valid name, or is in path too"),
+                ));
+            }
+            self.query.push((name.clone(), default.get_ref().0.clone()));
+        }
+        if let Some(source) = &file.source {
+            self.source = Some(
+                document.check(source, |source| source_path(source).and(self.template(source)))?,
+            );
+        }
+        self.keys = file
+            .keys
+            .iter()
+            .map(|key| document.check(key, |key| self.template(key)))
+            .collect::<Result<_, _>>()?;
+        if let Some(locales) = &file.locales {
+            if !self.has_variable(LOCALE) {
+                return Err(document
+                    .fault(locales.span(), "locales needs :locale in path, or locale in query"));
+            }
+            for (locale, others) in locales.get_ref() {
+                self.locales
+                    .insert(locale.clone(), others.iter().map(|other| other.0.clone()).collect());
+            }
+        }
+        Ok(())
+    }
+
+    fn has_variable(&self, name: &str) -> bool {
+        self.pattern
+            .names()
+            .chain(self.query.iter().map(|(name, _)| name.as_str()))
+            .any(|known| known == name)
+    }
+
+    fn template(&self, text: &str) -> Result<Template, String> {
+        let template = Template::parse(text)?;
+        if let Some(unknown) = template.names().find(|name| !self.has_variable(name)) {
+            return Err(format!("{{{unknown}}} is not a variable of this route's path or query"));
+        }
+        Ok(template)
+    }
+}
+
+fn source_path(text: &str) -> Result<SourcePath, String> {
+    SourcePath::new(text).map_err(|error| format!("{error}; write it like /folder/picture.jpg"))
+}
+
+/// A pattern is matched against the source that a URL names. Writing the dialect's own endpoint
+/// there is natural too, and covers every source.
+fn pattern_for(path: &str, dialect: Dialect) -> Result<Pattern, String> {
+    if path.starts_with("/_focalis/") || path.starts_with("/api/v1/") {
+        return Err("/_focalis/ and /api/v1/ are the service's own".into());
+    }
+    let pattern = Pattern::parse(path)?;
+    Ok(if dialect.is_endpoint(path) {
+        Pattern::everything(pattern.rest_name().unwrap_or("path"))
+    } else {
+        pattern
+    })
+}

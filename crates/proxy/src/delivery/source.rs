@@ -1,0 +1,134 @@
+//! One fetch from an origin, turned into what the cache holds.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use focalis_cache::{Download, Fetched, Policy, Version};
+use focalis_core::{Limits, Point, Source};
+use focalis_origin::{Answer, Error, Metadata, Request, SourcePath};
+
+use crate::failure::Failure;
+use crate::held::{Facts, Images, Original, Record, Restriction};
+use crate::metrics::Metrics;
+use crate::route::{Upstream, Variables};
+
+const STALE_WHILE_REVALIDATE: Duration = Duration::from_secs(60);
+const STALE_IF_ERROR: Duration = Duration::from_secs(86_400);
+const OVERSIZE_LIFETIME: Duration = Duration::from_secs(5);
+
+pub(super) struct Fetch {
+    pub(super) upstream: Arc<Upstream>,
+    pub(super) path: SourcePath,
+    pub(super) query: Variables,
+    pub(super) held: Option<Arc<Record>>,
+    pub(super) limits: Limits,
+    pub(super) metrics: Arc<Metrics>,
+}
+
+impl Fetch {
+    pub(super) async fn run(self) -> Result<Fetched<Images>, Failure> {
+        let began = Instant::now();
+        let held = self.held.as_ref().map(|record| record.version());
+        let request = Request::new(&self.path, &self.query, held.map(|held| &held.meta.metadata));
+        let answer = self.upstream.origin.fetch(request).await;
+        self.metrics.time_stage("origin", began.elapsed());
+        self.metrics.origin_fetches.count(match &answer {
+            Ok(Answer::Found(..)) => "found",
+            Ok(Answer::Unchanged(_)) => "unchanged",
+            Ok(Answer::Missing) => "missing",
+            Err(_) => "failed",
+        });
+        match (answer, held) {
+            (Ok(Answer::Found(body, metadata)), _) => {
+                let (version, original) = self.examine(body.bytes, metadata).await?;
+                Ok(Fetched::Changed(
+                    version,
+                    Download { original, lease: Some(Arc::new(body.lease)) },
+                ))
+            }
+            (Ok(Answer::Unchanged(metadata)), Some(held)) => Ok(Fetched::Unchanged(self.version(
+                held.meta.picture.clone(),
+                held.digest,
+                metadata,
+            ))),
+            (Ok(Answer::Unchanged(_) | Answer::Missing), _) => Ok(Fetched::Missing),
+            (Err(error @ Error::TooLarge { .. }), _) => {
+                // Remembered briefly, or every request would download up to the limit again.
+                let mut version = self.version(Err(error.into()), [0; 32], Metadata::default());
+                version.policy.lifetime =
+                    Some(OVERSIZE_LIFETIME).filter(|_| !self.upstream.is_local());
+                Ok(Fetched::Unchanged(version))
+            }
+            (Err(Error::Busy), _) => Err(Error::Busy.into()),
+            (Err(error), _) => {
+                tracing::warn!(
+                    origin = self.upstream.name,
+                    path = self.path.as_str(),
+                    detail = error.detail(),
+                    "{error}"
+                );
+                Err(error.into())
+            }
+        }
+    }
+
+    async fn examine(
+        &self,
+        bytes: Bytes,
+        metadata: Metadata,
+    ) -> Result<(Version<Images>, Original), Failure> {
+        let (limits, held, examined) = (self.limits, self.held.clone(), bytes.clone());
+        // Hashing 100 MiB would stall every connection on this thread.
+        let task = tokio::task::spawn_blocking(move || {
+            let digest = *blake3::hash(&examined).as_bytes();
+            // The same bytes keep their record, and with it the saliency already worked out.
+            let same =
+                held.as_ref().map(|record| record.version()).filter(|held| held.digest == digest);
+            let known = same.and_then(|held| held.meta.picture.clone().ok());
+            (digest, known.map_or_else(|| Source::probe(&examined, &limits).map(Arc::new), Ok))
+        });
+        let (digest, picture) = task.await.map_err(|_| Failure::internal())?;
+        // Without a length to check against, a download that was cut short looks like damage.
+        let maybe_cut_short =
+            matches!(picture, Err(focalis_core::Error::Damaged(_))) && !self.upstream.is_local();
+        let original = Original(if picture.is_ok() { bytes } else { Bytes::new() });
+        let mut version = self.version(picture.map_err(Failure::from), digest, metadata);
+        version.policy.storable &= !maybe_cut_short;
+        Ok((version, original))
+    }
+
+    fn version(
+        &self,
+        picture: Result<Arc<Source>, Failure>,
+        digest: [u8; 32],
+        metadata: Metadata,
+    ) -> Version<Images> {
+        let caching = metadata.caching();
+        // Looking at a file is cheap, and a refusal is nothing to hold on to.
+        let never_stale = self.upstream.is_local() || picture.is_err();
+        let window = |stated: Option<Duration>, usual| {
+            if never_stale { Duration::ZERO } else { stated.unwrap_or(usual) }
+        };
+        let restriction = (caching.no_store.then_some(Restriction::NoStore))
+            .or(caching.private.then_some(Restriction::Private));
+        let policy = Policy {
+            lifetime: caching.lifetime,
+            stale_while_revalidate: window(caching.stale_while_revalidate, STALE_WHILE_REVALIDATE),
+            stale_if_error: window(caching.stale_if_error, STALE_IF_ERROR),
+            storable: restriction.is_none(),
+        };
+        let routinely_confirmed = self.upstream.is_local()
+            && self.held.as_ref().is_some_and(|held| !held.is_soft_purged());
+        let (keys, focal) = (
+            metadata.surrogate_keys(),
+            metadata.focal().map(|point| Point { x: point.x, y: point.y }),
+        );
+        Version {
+            meta: Facts { picture, metadata, focal, restriction, routinely_confirmed },
+            digest,
+            keys,
+            policy,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The body of a purge request.
+
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use super::Order;
+use crate::dialect::Wrapped;
+use crate::failure::Failure;
+use crate::query::{self, Reference};
+
+/// serde reads a struct from a list too, and `[]` must not pass for the `{}` that purges all.
+pub(super) struct Object<T>(pub(super) T);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct OnlyMap<T>(std::marker::PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for OnlyMap<T> {
+            type Value = T;
+
+            fn expecting(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.write_str("a JSON object")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(map))
+            }
+        }
+
+        deserializer.deserialize_map(OnlyMap(std::marker::PhantomData)).map(Self)
+    }
+}
+
+#[derive(Deserialize, Default)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub(super) struct Conditions {
+    #[serde(deserialize_with = "given")]
+    surrogate_keys: Option<Vec<String>>,
+    #[serde(deserialize_with = "given")]
+    variables: Option<Vec<Variable>>,
+    #[serde(deserialize_with = "given")]
+    paths: Option<Vec<String>>,
+    #[serde(deserialize_with = "given")]
+    prefixes: Option<Vec<String>>,
+    soft: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Variable {
+    name: String,
+    value: String,
+}
+
+/// `null` is an empty list. Read as an absent field, a sender's bug would purge everything.
+fn given<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    Option::<Vec<T>>::deserialize(deserializer).map(|list| Some(list.unwrap_or_default()))
+}
+
+impl Conditions {
+    pub(super) fn into_order(self, route: Option<String>) -> Result<Order, Failure> {
+        let Self { surrogate_keys, variables, paths, prefixes, soft } = self;
+        Ok(Order {
+            route,
+            everything: surrogate_keys.is_none()
+                && variables.is_none()
+                && paths.is_none()
+                && prefixes.is_none(),
+            keys: surrogate_keys.iter().flatten().map(|key| key.trim().into()).collect(),
+            variables: variables
+                .into_iter()
+                .flatten()
+                .map(|Variable { name, value }| (name, value))
+                .collect(),
+            paths: public_paths(paths.unwrap_or_default())?,
+            prefixes: public_paths(prefixes.unwrap_or_default())?,
+            soft,
+        })
+    }
+}
+
+/// Senders give file names as they are and URLs as they are written, and `/a%20b#1.jpg` could be
+/// either. Both readings are purged.
+fn public_paths(texts: Vec<String>) -> Result<Vec<String>, Failure> {
+    let rooted = |path: &str| format!("/{}", path.strip_prefix('/').unwrap_or(path));
+    let mut paths = Vec::new();
+    for text in &texts {
+        let reference = Reference::split(text);
+        if reference.site.is_empty() && reference.path.is_empty() {
+            return Err(Failure::bad_body("a path or prefix may not be empty"));
+        }
+        if reference.site.is_empty() {
+            paths.push(rooted(text));
+        }
+        let inner =
+            Wrapped::recognise(reference.path, reference.query).and_then(|wrapped| wrapped.source);
+        let encoded =
+            [Some(reference.path), inner.as_deref().map(|source| Reference::split(source).path)];
+        paths.extend(
+            encoded
+                .into_iter()
+                .flatten()
+                .filter_map(|path| query::decode_path(path).ok())
+                .map(|path| rooted(&path)),
+        );
+    }
+    paths.sort_unstable();
+    paths.dedup();
+    Ok(paths)
+}

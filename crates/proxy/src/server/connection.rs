@@ -1,0 +1,162 @@
+//! One client connection, from its handshake to its end.
+
+use std::convert::Infallible;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::server::conn::auto;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio::time::{Instant, Interval, MissedTickBehavior};
+use tokio_rustls::TlsAcceptor;
+
+use super::activity::{Activity, Phase, Watched};
+use crate::edge::Edge;
+use crate::service;
+
+const TICK: Duration = Duration::from_secs(1);
+const MAX_HEAD_BYTES: usize = 64 << 10;
+const MAX_STREAMS: u32 = 128;
+
+/// What one listener's connections share.
+pub(super) struct Door {
+    pub(super) edge: Arc<Edge>,
+    /// The metrics listener.
+    pub(super) internal: bool,
+    /// The connection limit is reached, so connections that do nothing give way.
+    pub(super) crowded: AtomicBool,
+    pub(super) stopping: AtomicBool,
+}
+
+enum Verdict {
+    /// Finish what is being sent, then close.
+    Retire,
+    Cut,
+}
+
+struct Watchdog<'a> {
+    door: &'a Door,
+    activity: &'a Activity,
+    ticks: Interval,
+    phase: Phase,
+    unmoved_for: Duration,
+    retiring: bool,
+}
+
+impl Watchdog<'_> {
+    async fn verdict(&mut self) -> Verdict {
+        loop {
+            self.ticks.tick().await;
+            let (phase, progressed) = self.activity.look();
+            self.unmoved_for = if progressed || phase != self.phase {
+                Duration::ZERO
+            } else {
+                self.unmoved_for + TICK
+            };
+            self.phase = phase;
+            if let Some(verdict) = self.judge() {
+                self.retiring = true;
+                return verdict;
+            }
+        }
+    }
+
+    fn judge(&self) -> Option<Verdict> {
+        let site = self.door.edge.site.load();
+        let limits = &site.config.limits;
+        let (crowded, stopping) =
+            (self.door.crowded.load(Ordering::Relaxed), self.door.stopping.load(Ordering::Relaxed));
+        let past = |limit: Duration| self.unmoved_for >= limit.max(TICK);
+        match self.phase {
+            Phase::Receiving
+                if past(limits.header_timeout)
+                    || crowded && past(TICK)
+                    || stopping && past(2 * TICK) =>
+            {
+                Some(Verdict::Cut)
+            }
+            Phase::Sending if past(limits.send_timeout) || crowded && past(5 * TICK) => {
+                Some(Verdict::Cut)
+            }
+            // An HTTP/2 client that never opens its window, or ignores the request to close.
+            Phase::Idle if self.retiring => past(limits.send_timeout).then_some(Verdict::Cut),
+            Phase::Idle if past(limits.idle_timeout) || (crowded || stopping) && past(TICK) => {
+                Some(Verdict::Retire)
+            }
+            // HTTP/1 is told in a header. HTTP/2 needs a GOAWAY, which loses no request.
+            _ if stopping && !self.retiring && self.activity.is_multiplexed() => {
+                Some(Verdict::Retire)
+            }
+            _ => None,
+        }
+    }
+}
+
+pub(super) async fn serve(door: Arc<Door>, stream: TcpStream, client: SocketAddr) {
+    // Responses are written whole, so there is nothing to gain by waiting.
+    let _ = stream.set_nodelay(true);
+    let activity = Arc::new(Activity::default());
+    let stream = Watched { stream, activity: activity.clone() };
+    let mut ticks = tokio::time::interval_at(Instant::now() + TICK, TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut watchdog = Watchdog {
+        door: &door,
+        activity: &activity,
+        ticks,
+        phase: Phase::Receiving,
+        unmoved_for: Duration::ZERO,
+        retiring: false,
+    };
+    let tls = door.edge.site.load().config.tls.clone().filter(|_| !door.internal);
+    let Some(tls) = tls else { return speak(&door, stream, client, &activity, watchdog).await };
+    let secured = tokio::select! {
+        handshake = Box::pin(TlsAcceptor::from(tls).accept(stream)) => handshake,
+        _ = watchdog.verdict() => return,
+    };
+    match secured {
+        Ok(stream) => Box::pin(speak(&door, stream, client, &activity, watchdog)).await,
+        Err(error) => tracing::debug!(%error, "a TLS handshake failed"),
+    }
+}
+
+async fn speak<S>(
+    door: &Arc<Door>,
+    stream: S,
+    client: SocketAddr,
+    activity: &Arc<Activity>,
+    mut watchdog: Watchdog<'_>,
+) where
+    S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+{
+    let service = service_fn(|request: http::Request<_>| {
+        let (door, in_flight) =
+            (door.clone(), activity.begin(request.version() == http::Version::HTTP_2));
+        async move {
+            let reply = match door.internal {
+                true => service::respond_internally(&door.edge, request),
+                false => service::respond(&door.edge, request, client).await,
+            };
+            drop(in_flight);
+            Ok::<_, Infallible>(reply)
+        }
+    });
+    let mut builder = auto::Builder::new(TokioExecutor::new());
+    builder.http1().max_buf_size(MAX_HEAD_BYTES).header_read_timeout(None);
+    builder.http2().max_concurrent_streams(MAX_STREAMS).max_header_list_size(MAX_HEAD_BYTES as u32);
+    let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
+    loop {
+        tokio::select! {
+            biased;
+            _ = connection.as_mut() => return,
+            verdict = watchdog.verdict() => match verdict {
+                Verdict::Retire => connection.as_mut().graceful_shutdown(),
+                Verdict::Cut => return,
+            },
+        }
+    }
+}

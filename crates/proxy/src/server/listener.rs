@@ -1,0 +1,104 @@
+//! Accepting connections, up to a limit.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio_util::task::TaskTracker;
+
+use super::connection::{self, Door};
+use crate::edge::Edge;
+
+const BACKLOG: u32 = 4096;
+const ACCEPT_ERROR_PAUSE: Duration = Duration::from_millis(50);
+
+pub(super) struct Listener {
+    socket: TcpListener,
+    pub(super) address: SocketAddr,
+    door: Arc<Door>,
+    room: Arc<Semaphore>,
+    connections: TaskTracker,
+}
+
+impl Listener {
+    pub(super) fn bind(
+        address: SocketAddr,
+        edge: Arc<Edge>,
+        internal: bool,
+        limit: usize,
+    ) -> io::Result<Self> {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        let socket = socket.listen(BACKLOG)?;
+        let door = Arc::new(Door {
+            edge,
+            internal,
+            crowded: AtomicBool::new(false),
+            stopping: AtomicBool::new(false),
+        });
+        let (room, connections) = (Arc::new(Semaphore::new(limit)), TaskTracker::new());
+        Ok(Self { address: socket.local_addr()?, socket, door, room, connections })
+    }
+
+    /// Runs until it is dropped.
+    pub(super) async fn accept_all(&self) {
+        loop {
+            let permit = self.wait_for_room().await;
+            match self.socket.accept().await {
+                Ok((stream, client)) => self.spawn(stream, client, permit),
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
+                Err(error) => {
+                    // Most likely out of file descriptors, which idle connections can give back.
+                    tracing::warn!(%error, "a connection could not be accepted");
+                    self.door.crowded.store(true, Ordering::Relaxed);
+                    tokio::time::sleep(ACCEPT_ERROR_PAUSE).await;
+                }
+            }
+        }
+    }
+
+    /// The door counts as crowded from when it is full until a quarter of it is free again.
+    async fn wait_for_room(&self) -> Option<OwnedSemaphorePermit> {
+        match self.room.available_permits() {
+            0 => self.door.crowded.store(true, Ordering::Relaxed),
+            free if free > self.connections.len() / 3 => {
+                self.door.crowded.store(false, Ordering::Relaxed)
+            }
+            _ => {}
+        }
+        self.room.clone().acquire_owned().await.ok()
+    }
+
+    fn spawn(&self, stream: TcpStream, client: SocketAddr, permit: Option<OwnedSemaphorePermit>) {
+        let door = self.door.clone();
+        self.connections.spawn(async move {
+            let open = (!door.internal).then(|| door.edge.metrics.connections.clone());
+            open.iter().for_each(|open| _ = open.inc());
+            connection::serve(door, stream, client).await;
+            open.iter().for_each(|open| _ = open.dec());
+            drop(permit);
+        });
+    }
+
+    /// Stops listening, and waits for every connection that the kernel has already accepted.
+    pub(super) async fn close(self) {
+        self.door.stopping.store(true, Ordering::Relaxed);
+        let Self { socket, door, connections, .. } = self;
+        if let Ok(socket) = socket.into_std() {
+            while let Ok((stream, client)) = socket.accept() {
+                if let Ok(stream) =
+                    stream.set_nonblocking(true).and_then(|()| TcpStream::from_std(stream))
+                {
+                    connections.spawn(connection::serve(door.clone(), stream, client));
+                }
+            }
+        }
+        connections.close();
+        connections.wait().await;
+    }
+}

@@ -1,0 +1,224 @@
+//! What the studio's page calls.
+
+use focalis_origin::{FocalPoint, Listing, SourcePath};
+use http::header::{CACHE_CONTROL, CDN_CACHE_CONTROL};
+use http::request::Parts;
+use http::{Method, StatusCode};
+use hyper::body::Incoming;
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+
+use crate::delivery::Delivery;
+use crate::dialect::{Dialect, parse_uniform};
+use crate::edge::Edge;
+use crate::failure::Failure;
+use crate::held::Cache;
+use crate::purge::{self, Order};
+use crate::reply::{self, NO_STORE, Reply};
+use crate::route::Target;
+use crate::site::Site;
+use crate::{body, hooks, query, signing};
+
+const USUAL_PAGE: usize = 60;
+const LARGEST_PAGE: usize = 200;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Change {
+    route: Option<String>,
+    path: String,
+    focal: Option<Point>,
+}
+
+#[derive(Deserialize)]
+struct Point {
+    x: f64,
+    y: f64,
+}
+
+pub(super) async fn respond(
+    edge: &Edge,
+    site: &Site,
+    call: &str,
+    request: &Parts,
+    body: Incoming,
+) -> Result<Reply, Failure> {
+    let (method, allowed) = match call {
+        "site" | "assets" | "preview" | "url" => (Method::GET, "GET"),
+        "focal" => (Method::PUT, "PUT"),
+        "purge" => (Method::POST, "POST"),
+        _ => return Err(Failure::not_found("the studio has no such call")),
+    };
+    if request.method != method {
+        return Err(Failure::wrong_method(allowed));
+    }
+    let parameter = |name| query::last(request.uri.query().unwrap_or_default(), name);
+    let (route, path, query) = (
+        parameter("route"),
+        parameter("path").unwrap_or_default(),
+        parameter("query").unwrap_or_default(),
+    );
+    match call {
+        "site" => Ok(describe(site)),
+        "assets" => {
+            let limit = parameter("limit")
+                .and_then(|limit| limit.parse().ok())
+                .unwrap_or(USUAL_PAGE)
+                .min(LARGEST_PAGE);
+            let (search, cursor) =
+                (parameter("search").unwrap_or_default(), parameter("cursor").map(Into::into));
+            assets(site, route.as_deref(), &search, cursor, limit).await
+        }
+        "preview" => {
+            preview(
+                edge,
+                site,
+                &target(site, route.as_deref(), &path, &query)?,
+                &query,
+                request,
+                parameter("fresh").is_some(),
+            )
+            .await
+        }
+        "url" => public_url(site, &target(site, route.as_deref(), &path, &query)?, &query),
+        _ => {
+            let change = body::json(&body::read(body, &site.config.limits).await?)?;
+            let Change { route, path, focal } =
+                change.ok_or_else(|| Failure::bad_body("the body needs a path"))?;
+            let target = target(site, route.as_deref(), &path, "")?;
+            if call == "focal" {
+                save(&target, focal).await?;
+            }
+            purge_asset(edge, &target).await
+        }
+    }
+}
+
+fn target<'a>(
+    site: &'a Site,
+    route: Option<&str>,
+    path: &str,
+    query: &str,
+) -> Result<Target<'a>, Failure> {
+    SourcePath::check(path)?;
+    let target = match route {
+        Some(id) => site.route(id)?.target(path, query),
+        None => site.routes.iter().find_map(|route| route.target(path, query)),
+    };
+    target.ok_or_else(|| Failure::not_found("the route does not cover this path"))
+}
+
+fn describe(site: &Site) -> Reply {
+    let routes = site.routes.iter().map(|route| {
+        let (config, abilities) = (&route.config, route.upstream.origin.abilities());
+        json!({
+            "id": config.id,
+            "path": config.path,
+            "dialect": config.dialect,
+            "listable": abilities.lists,
+            "writable": abilities.stores_focal,
+            "signed": config.signed,
+            "presetsOnly": config.presets_only,
+        })
+    });
+    let presets: Map<_, _> =
+        site.config.presets.iter().map(|(name, query)| (name.into(), query.into())).collect();
+    let top_size = site.config.limits.pictures.max_output_side;
+    reply::json(
+        &json!({ "routes": routes.collect::<Value>(), "presets": presets, "maxSide": top_size }),
+    )
+}
+
+async fn assets(
+    site: &Site,
+    route: Option<&str>,
+    search: &str,
+    cursor: Option<String>,
+    limit: usize,
+) -> Result<Reply, Failure> {
+    let route = route.map_or(Ok(&site.routes[0]), |id| site.route(id))?;
+    let page = route
+        .upstream
+        .origin
+        .list(Listing::new(route.source_directory(), search, cursor, limit))
+        .await?;
+    let assets = page.pictures.into_iter().filter_map(|picture| {
+        let path = route.public_path(&SourcePath::new(picture.path).ok()?)?;
+        Some(json!({ "path": path, "bytes": picture.bytes }))
+    });
+    Ok(reply::json(&json!({ "assets": assets.collect::<Value>(), "next": page.next })))
+}
+
+async fn preview(
+    edge: &Edge,
+    site: &Site,
+    target: &Target<'_>,
+    query: &str,
+    request: &Parts,
+    fresh: bool,
+) -> Result<Reply, Failure> {
+    let transform =
+        &parse_uniform(query, &site.config.presets, site.config.limits.pictures.max_output_side)?;
+    // A cache of its own, too small to keep anything, neither reads nor disturbs the real one.
+    let cache = &if fresh { Cache::new(0) } else { edge.cache.clone() };
+    let (mut reply, _) = Delivery {
+        edge,
+        site,
+        cache,
+        target,
+        transform,
+        headers: &request.headers,
+        expires_in: None,
+    }
+    .run()
+    .await?;
+    reply.headers_mut().extend([(CACHE_CONTROL, NO_STORE), (CDN_CACHE_CONTROL, NO_STORE)]);
+    Ok(reply)
+}
+
+fn public_url(site: &Site, target: &Target<'_>, query: &str) -> Result<Reply, Failure> {
+    let route = &target.route.config;
+    if route.dialect != Dialect::Uniform {
+        return Err(Failure::new(
+            StatusCode::CONFLICT,
+            "other_dialect",
+            "this route takes another service's URLs",
+        ));
+    }
+    let separator = if query.is_empty() { "" } else { "?" };
+    let mut url = format!("{}{separator}{query}", SourcePath::new(&target.path)?.encoded());
+    if let Some(key) = site.config.sign_keys.first().filter(|_| route.signed) {
+        url = signing::sign(&url, key, None)?;
+    }
+    Ok(reply::json(&json!({ "url": url })))
+}
+
+/// The point goes beside the file that the edge would serve, which may be another locale's.
+async fn save(target: &Target<'_>, focal: Option<Point>) -> Result<(), Failure> {
+    let outside = || Failure::bad_body("focal needs x and y from 0 to 1");
+    let focal =
+        focal.map(|Point { x, y }| FocalPoint::new(x, y).ok_or_else(outside)).transpose()?;
+    for place in target.places() {
+        let place = place?;
+        if !place.is_fallback()
+            && target.route.upstream.origin.store_focal(&place.source, focal).await?
+        {
+            return Ok(());
+        }
+    }
+    Err(Failure::no_such_image())
+}
+
+/// By the file's own keys as well as its path, since other routes may lead to it.
+async fn purge_asset(edge: &Edge, target: &Target<'_>) -> Result<Reply, Failure> {
+    let places = target.places().flatten().filter(|place| !place.is_fallback());
+    let keys = places
+        .flat_map(|place| hooks::implied_keys(&target.route.upstream.location, &place.source))
+        .collect();
+    let by_path = Order {
+        route: Some(target.route.config.id.clone()),
+        paths: vec![target.path.clone()],
+        ..Order::default()
+    };
+    purge::carry_out(edge, vec![by_path, Order { keys, ..Order::default() }], "studio").await
+}
