@@ -1,1 +1,60 @@
-fn main(){}
+//! The `focalis` command.
+
+mod args;
+mod purge;
+mod render;
+mod serve;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use focalis_proxy::{Config, Flags};
+
+use crate::args::{Arguments, Command};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    match run(Arguments::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("focalis: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Serve(arguments) => serve::run(arguments.into_flags())?,
+        Command::Render(arguments) => render::run(&arguments)?,
+        Command::Purge(arguments) => purge::run(arguments)?,
+        Command::Sign(arguments) => {
+            let mut flags = Flags::default();
+            (flags.config, flags.sign_keys) = (arguments.config, arguments.sign_key);
+            println!("{}", Config::load(&flags)?.sign(&arguments.url, arguments.expires)?);
+        }
+        Command::Check(arguments) => {
+            let flags = arguments.into_flags();
+            let Some(file) = &flags.config else {
+                anyhow::bail!("name the file to check with --config FILE")
+            };
+            let routes = Config::load(&flags)?.check()?;
+            println!(
+                "{} is valid, with {routes} route{}",
+                file.display(),
+                if routes == 1 { "" } else { "s" }
+            );
+        }
+        Command::Completions { shell } => {
+            clap_complete::generate(
+                shell,
+                &mut Arguments::command(),
+                "focalis",
+                &mut std::io::stdout(),
+            );
+        }
+    }
+    Ok(())
+}
