@@ -13,7 +13,6 @@ use crate::log::Verdict;
 use crate::view::{Held, Slot, SlotState};
 use crate::{Cache, Download, Fetched, Record, Schema, View};
 
-const MISSING_LIFETIME: Duration = Duration::from_secs(5);
 /// A failure slower than this is not worth making the next request wait for.
 const SLOW_FAILURE: Duration = Duration::from_secs(1);
 
@@ -208,9 +207,9 @@ impl<S: Schema> Cache<S> {
         let (version, download) = match answer {
             Ok(Fetched::Changed(version, download)) => (version, Some(download)),
             Ok(Fetched::Unchanged(version)) => (version, None),
-            Ok(Fetched::Missing) => {
+            Ok(Fetched::Missing(lifetime)) => {
                 if flight.is_some() {
-                    let until = Instant::now() + MISSING_LIFETIME;
+                    let until = Instant::now() + lifetime;
                     index.hold(
                         slot,
                         &mut state,

@@ -20,7 +20,8 @@ pub enum Fetched<S: Schema> {
     Changed(Version<S>, Download<S>),
     /// The origin confirmed the record that the fetch was given.
     Unchanged(Version<S>),
-    Missing,
+    /// The source does not exist, and need not be asked for again for this long.
+    Missing(Duration),
 }
 
 /// One answer's description of a source.

@@ -130,7 +130,7 @@ impl World {
         };
         match held {
             _ if self.down.load(SeqCst) => Err("down"),
-            _ if number == ABSENT => Ok(Fetched::Missing),
+            _ if number == ABSENT => Ok(Fetched::Missing(Duration::from_secs(5))),
             Some(held) if held.version().meta.0 == number => Ok(Fetched::Unchanged(version)),
             _ => Ok(Fetched::Changed(version, Download { original: Pixels(number), lease: None })),
         }

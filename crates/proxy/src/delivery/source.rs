@@ -15,6 +15,7 @@ use crate::route::{Upstream, Variables};
 
 const STALE_WHILE_REVALIDATE: Duration = Duration::from_secs(60);
 const STALE_IF_ERROR: Duration = Duration::from_secs(86_400);
+const MISSING_LIFETIME: Duration = Duration::from_secs(5);
 const OVERSIZE_LIFETIME: Duration = Duration::from_secs(5);
 
 pub(super) struct Fetch {
@@ -52,7 +53,14 @@ impl Fetch {
                 held.digest,
                 metadata,
             ))),
-            (Ok(Answer::Unchanged(_) | Answer::Missing), _) => Ok(Fetched::Missing),
+            (Ok(Answer::Unchanged(_) | Answer::Missing), _) => {
+                // A new file has to show promptly, and looking for it is cheap.
+                Ok(Fetched::Missing(if self.upstream.is_local() {
+                    Duration::ZERO
+                } else {
+                    MISSING_LIFETIME
+                }))
+            }
             (Err(error @ Error::TooLarge { .. }), _) => {
                 // Remembered briefly, or every request would download up to the limit again.
                 let mut version = self.version(Err(error.into()), [0; 32], Metadata::default());
