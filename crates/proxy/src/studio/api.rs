@@ -172,7 +172,8 @@ async fn preview(
     }
     .run()
     .await?;
-    reply.headers_mut().extend([(CACHE_CONTROL, NO_STORE), (CDN_CACHE_CONTROL, NO_STORE)]);
+    reply.headers_mut().insert(CACHE_CONTROL, NO_STORE);
+    reply.headers_mut().insert(CDN_CACHE_CONTROL, NO_STORE);
     Ok(reply)
 }
 
