@@ -104,10 +104,6 @@ fn add_image(headers: &mut HeaderMap, image: Image) -> Full<bytes::Bytes> {
     headers.insert(header::ETAG, image.etag);
     if image.content_type == "image/svg+xml" {
         headers.insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(SVG_POLICY));
-        // A browser shows an SVGZ file only if it is told of the compression.
-        if image.bytes.starts_with(&[0x1F, 0x8B]) {
-            headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
-        }
     }
     Full::new(image.bytes)
 }

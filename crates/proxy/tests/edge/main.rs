@@ -1,0 +1,17 @@
+//! The edge over real sockets, in front of real directories and origins that the tests control.
+
+mod caching;
+mod config;
+mod delivery;
+mod dialects;
+mod directory;
+mod hooks;
+mod http_origin;
+mod overload;
+mod promise;
+mod purging;
+mod routes;
+mod s3;
+mod signing;
+mod studio;
+mod support;

@@ -1,0 +1,68 @@
+use futures::future::join_all;
+
+use crate::support::{Asset, Edge, Origin, RED, eventually, noise, solid};
+
+async fn one_slow_worker(limits: &str) -> Edge {
+    let edge = Edge::start(&format!(
+        "origin = 'pictures'\nworkers = 1\navif_encoder = 'ravif'\n[limits]\n{limits}"
+    ))
+    .await;
+    edge.write("slow.png", noise(300));
+    edge
+}
+
+fn slow(width: u32) -> String {
+    format!("/slow.png?format=avif&w={width}")
+}
+
+#[tokio::test]
+async fn a_full_queue_sheds_with_503() {
+    let edge = &one_slow_worker("queue_length = 2").await;
+    let responses =
+        join_all((280..300).map(|width| async move { edge.get(&slow(width)).await })).await;
+    let (served, shed): (Vec<_>, Vec<_>) =
+        responses.iter().partition(|response| response.status == 200);
+    assert!(served.len() >= 2 && !shed.is_empty());
+    for response in shed {
+        response.error(503);
+        assert_eq!(response.header("retry-after"), "1");
+    }
+    assert_eq!(edge.get(&slow(299)).await.status, 200);
+}
+
+#[tokio::test]
+async fn hits_pass_a_long_queue_and_work_that_nobody_waits_for_is_dropped() {
+    let edge = one_slow_worker("queue_timeout = '5m'").await;
+    edge.write("hot.png", solid(RED));
+    edge.get("/hot.png?w=8").await;
+    let mut clients = Vec::new();
+    for width in 200..300 {
+        clients.push(edge.begin_raw(&slow(width)).await);
+    }
+    eventually("a long queue", async || edge.metric("queue_depth").await > 70).await;
+    assert_eq!(edge.get("/hot.png?w=8").await.cache(), "hit");
+    drop(clients);
+    eventually("an empty queue", async || edge.metric("queue_depth").await == 0).await;
+    assert!(edge.metric("renders_total").await < 60);
+}
+
+#[tokio::test]
+async fn originals_far_beyond_the_budgets_are_all_served_in_turn() {
+    let origin = Origin::start().await;
+    let picture = Asset::new(noise(400));
+    origin.rule(move |_| Some(picture.clone()));
+    let edge =
+        &Edge::start(&origin.config(
+            "cache_size = '2MiB'\nlimits = { download_memory = '1MiB', render_memory = 1 }",
+        ))
+        .await;
+    let widths =
+        join_all((0..40).map(|name| async move {
+            edge.get(&format!("/{name}.png?w=20")).await.pixels().width()
+        }));
+    assert_eq!(widths.await, [20; 40]);
+    eventually("a cache within budget", async || {
+        (1..=2 << 20).contains(&edge.metric("cache_bytes").await)
+    })
+    .await;
+}
