@@ -50,10 +50,19 @@ export class Subject {
       (await fetchOk(server.url + contender.path(photo, width, format, quality))).body;
   }
 
+  lossless() {
+    return (this.#lossless ??= this.fetch("png"));
+  }
+
   /** @param {Buffer[]} pictures */
   async scores(pictures) {
-    this.#lossless ??= this.fetch("png");
-    return scores(this.context, await this.#lossless, pictures);
+    return scores(this.context, await this.lossless(), pictures);
+  }
+
+  /** @param {Buffer} picture */
+  async judge(picture) {
+    const [score] = await this.scores([picture]);
+    return { bytes: picture.length, score };
   }
 
   /**
@@ -61,8 +70,6 @@ export class Subject {
    * @param {number} [quality]
    */
   async encode(format, quality) {
-    const picture = await this.fetch(format, quality);
-    const [score] = await this.scores([picture]);
-    return { bytes: picture.length, score };
+    return this.judge(await this.fetch(format, quality));
   }
 }

@@ -1,5 +1,6 @@
 // What the speed costs in looks and bytes: default quality, resizing, and refinement.
 import { join } from "node:path";
+import sharp from "sharp";
 import { DEFAULT_QUALITY, FORMAT_NAMES, WIDTH } from "../lib/context.js";
 import { fetchOk } from "../lib/http.js";
 import { freePort, waitFor } from "../lib/process.js";
@@ -57,24 +58,46 @@ function summarise(comparisons, format) {
 export async function quality(context) {
   const { formats } = context.options;
   const [edge, peer] = await Promise.all([FOCALIS.start(context), TUNED_SHARP.start(context)]);
-  const compared = await untimed("photo", context.photos, async (photo) => {
+  /** @type {Comparison[]} */
+  const comparisons = [];
+  /** @type {Comparison[]} */
+  const samePixels = [];
+  await untimed("photo", context.photos, async (photo) => {
     const focalis = new Subject(context, FOCALIS, edge, photo, WIDTH);
-    const sharp = new Subject(context, TUNED_SHARP, peer, photo, WIDTH);
-    /** @type {Comparison[]} */
-    const comparisons = [];
+    const rival = new Subject(context, TUNED_SHARP, peer, photo, WIDTH);
     for (const format of formats) {
-      const [ours, base] = [await focalis.encode(format), await sharp.encode(format)];
-      const start = { ...base, quality: TUNED[format].quality };
-      const baseBytesAtOurScore = await bytesAtScore(ours.score, start, (step) => sharp.encode(format, step));
+      const [ours, base] = [await focalis.encode(format), await rival.encode(format)];
+      const { quality } = TUNED[format];
+      const baseBytesAtOurScore = await bytesAtScore(ours.score, { ...base, quality }, (step) =>
+        rival.encode(format, step),
+      );
       comparisons.push({ photo, format, ours, base, baseBytesAtOurScore });
+
+      // A softer resize is cheaper to encode. The same pixels through sharp leave only the encoders to differ.
+      const pixels = await focalis.lossless();
+      const encode = async (/** @type {number} */ step) =>
+        focalis.judge(
+          await sharp(pixels)
+            .toFormat(format, { ...TUNED[format], quality: step })
+            .toBuffer(),
+        );
+      const start = { ...(await encode(quality)), quality };
+      samePixels.push({
+        photo,
+        format,
+        ours,
+        base: start,
+        baseBytesAtOurScore: await bytesAtScore(ours.score, start, encode),
+      });
     }
-    return comparisons;
   });
-  const results = formats.map((format) => summarise(compared.flat(), format));
+  const results = formats.map((format) => summarise(comparisons, format));
   return [
     {
       title: "Default quality",
-      note: `At ${WIDTH} px, before refinement.`,
+      note:
+        `At ${WIDTH} px, before refinement. Each server is scored against its own lossless output, which favours the softer resize. ` +
+        "For the last column sharp encodes Focalis's lossless output instead.",
       table: {
         head: [
           "output",
@@ -85,11 +108,13 @@ export async function quality(context) {
           "worst",
           "kB",
           "Focalis bytes at an equal score",
+          "from the same pixels",
         ],
-        rows: results.map(({ name, ours, base, atEqualScore }) => [
+        rows: results.map(({ format, name, ours, base, atEqualScore }) => [
           name,
           ...[ours, base].flatMap(({ score, worst, bytes }) => [fixed(score, 1), fixed(worst, 1), kilobytes(bytes)]),
           atEqualScore,
+          summarise(samePixels, format).atEqualScore,
         ]),
       },
       targets: results.map(({ name, ours, ratio, atEqualScore }) => ({
@@ -104,7 +129,7 @@ export async function quality(context) {
           ({ name, ratio }) =>
             `At an equal score, ${name} from Focalis has ${fixed((ratio - 1) * 100, 1)}% more bytes than from tuned sharp.`,
         ),
-      samples: compared.flat(),
+      samples: { comparisons, samePixels },
     },
   ];
 }
@@ -129,7 +154,7 @@ export async function resize(context) {
   }));
   const ours = results.filter(({ server }) => server === FOCALIS.name);
   const overall = mean(ours.flatMap((result) => result.scores));
-  const [focalis, sharp] = results.filter(({ width }) => width === WIDTH).map((result) => mean(result.scores));
+  const [focalis, rival] = results.filter(({ width }) => width === WIDTH).map((result) => mean(result.scores));
   return [
     {
       title: "Resizing",
@@ -147,8 +172,8 @@ export async function resize(context) {
         { work: "Resizing", target: "mean score at least 90", measured: fixed(overall, 1), met: overall >= 90 },
       ],
       peerWins:
-        sharp > focalis
-          ? [`Tuned sharp resizes closer to the reference (${fixed(sharp, 1)} against ${fixed(focalis, 1)}).`]
+        rival > focalis
+          ? [`Tuned sharp resizes closer to the reference (${fixed(rival, 1)} against ${fixed(focalis, 1)}).`]
           : [],
       samples: { photos: context.photos, results },
     },

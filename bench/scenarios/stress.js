@@ -95,6 +95,7 @@ export async function overload(context) {
           met: servedOrShed(statuses) && p99 < 50 && peak < limit,
         },
       ],
+      samples: { hitMs: hitMs.map(Math.round) },
     },
   ];
 }
