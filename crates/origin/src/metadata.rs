@@ -61,6 +61,10 @@ impl Metadata {
         self.fields.push((name, value.into()));
     }
 
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.fields.retain(|(field, _)| *field != name);
+    }
+
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
         self.fields.iter().find(|(field, _)| *field == name).map(|(_, value)| value.as_str())
     }

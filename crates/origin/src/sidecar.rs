@@ -16,14 +16,6 @@ pub(crate) struct Sidecar {
     pub(crate) fault: Option<String>,
 }
 
-#[derive(Deserialize)]
-struct StoredFocal {
-    x: f64,
-    y: f64,
-    width: Option<f64>,
-    height: Option<f64>,
-}
-
 impl Sidecar {
     pub(crate) fn parse(bytes: &[u8]) -> Self {
         let fields = match decode_text(bytes)
@@ -57,13 +49,13 @@ fn object(text: &str) -> Result<Map<String, Value>, String> {
 }
 
 fn focal_point(value: &Value) -> Result<FocalPoint, &'static str> {
-    let point = StoredFocal::deserialize(value).ok().and_then(|stored| {
-        match (stored.width, stored.height) {
-            (None, None) => FocalPoint::new(stored.x, stored.y),
-            (Some(width), Some(height)) => FocalPoint::new(stored.x / width, stored.y / height),
-            _ => None,
-        }
-    });
+    // DAM exports often quote their numbers.
+    let number = |name| value[name].as_f64().or_else(|| value[name].as_str()?.trim().parse().ok());
+    let in_pixels = !value["width"].is_null() || !value["height"].is_null();
+    let share =
+        |coordinate, side| Some(number(coordinate)? / if in_pixels { number(side)? } else { 1.0 });
+    let point =
+        share("x", "width").zip(share("y", "height")).and_then(|(x, y)| FocalPoint::new(x, y));
     point.ok_or("focal needs x and y from 0 to 1, or in pixels inside its width and height")
 }
 
@@ -111,7 +103,7 @@ mod tests {
             (FocalPoint::new(0.3, 0.7), vec!["a".to_owned()])
         );
         let pixels =
-            Sidecar::parse(br#"{"focal": {"x": 100, "y": 150, "width": 400, "height": 200}}"#);
+            Sidecar::parse(br#"{"focal": {"x": 100, "y": "150", "width": 400, "height": 200}}"#);
         assert_eq!(pixels.focal, FocalPoint::new(0.25, 0.75));
     }
 

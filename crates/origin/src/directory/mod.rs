@@ -24,6 +24,8 @@ use crate::{
 const MAX_SIDECAR_BYTES: u64 = 1 << 20;
 /// Coarse file systems give two writes this close together the same timestamp.
 const TIMESTAMP_GRAIN_SECONDS: i64 = 2;
+/// The field that holds the files' digest for as long as their stamp cannot be trusted.
+const UNSETTLED_DIGEST: &str = "unsettled-digest";
 const READ_ATTEMPTS: usize = 3;
 
 pub struct DirectoryOrigin {
@@ -34,6 +36,7 @@ pub struct DirectoryOrigin {
 }
 
 /// A picture and its sidecar, found but not yet read.
+#[derive(Clone)]
 struct Located {
     picture: PathBuf,
     length: u64,
@@ -76,7 +79,14 @@ impl Origin for DirectoryOrigin {
             };
             if let Some(held) = request.held.filter(|held| held.get("etag") == Some(&located.stamp))
             {
-                return Ok(Answer::Unchanged(held.clone()));
+                let (held, located) = (held.clone(), located.clone());
+                if held.get(UNSETTLED_DIGEST).is_none() {
+                    return Ok(Answer::Unchanged(held));
+                } else if let Some(metadata) =
+                    self.in_root(move |_| Ok(confirm(held, &located))).await?
+                {
+                    return Ok(Answer::Unchanged(metadata));
+                }
             }
             let lease = self.intake.reserve(located.length).await?;
             let path = request.path.clone();
@@ -145,20 +155,44 @@ fn read(
         opened => opened?.take(located.length).read_to_end(&mut bytes)?,
     };
     let mut metadata = Metadata::default();
-    if let Some(file) = &located.sidecar {
+    let sidecar = located.sidecar.as_deref().map(read_sidecar);
+    if !located.settled {
+        let sidecar = sidecar.iter().flatten().next().map_or(&[][..], Vec::as_slice);
+        metadata.set(UNSETTLED_DIGEST, digest(bytes.as_slice().chain(sidecar))?);
+    }
+    if let Some(sidecar) = sidecar {
         let unread =
             |error: io::Error| Sidecar { fault: Some(error.to_string()), ..Sidecar::default() };
-        let sidecar = read_sidecar(file).map_or_else(unread, |bytes| Sidecar::parse(&bytes));
+        let sidecar = sidecar.map_or_else(unread, |bytes| Sidecar::parse(&bytes));
         if let Some(fault) = sidecar.fault {
             tracing::warn!(sidecar = ?format!("{path}.json"), ?fault, "broken sidecar");
         }
         (metadata.sidecar_focal, metadata.sidecar_keys) = (sidecar.focal, sidecar.keys);
     }
-    if located.settled {
-        metadata.set("etag", &located.stamp);
-    }
+    metadata.set("etag", &located.stamp);
     let unchanged = locate(root, path)?.is_some_and(|now| now.stamp == located.stamp);
     Ok(unchanged.then_some((bytes, metadata)))
+}
+
+/// Checks freshly written files by their content. They are streamed, so that the hits waiting for
+/// this never queue for download memory behind misses.
+fn confirm(mut held: Metadata, located: &Located) -> Option<Metadata> {
+    let sidecar =
+        located.sidecar.as_deref().and_then(|file| read_sidecar(file).ok()).unwrap_or_default();
+    let now =
+        digest(File::open(&located.picture).ok()?.take(located.length).chain(sidecar.as_slice()))
+            .ok()?;
+    if held.get(UNSETTLED_DIGEST) != Some(&now) {
+        return None;
+    }
+    if located.settled {
+        held.remove(UNSETTLED_DIGEST);
+    }
+    Some(held)
+}
+
+fn digest(content: impl Read) -> io::Result<String> {
+    Ok(blake3::Hasher::new().update_reader(content)?.finalize().to_string())
 }
 
 fn read_sidecar(file: &Path) -> io::Result<Vec<u8>> {

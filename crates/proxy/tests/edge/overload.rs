@@ -1,6 +1,7 @@
 use futures::future::join_all;
+use tokio::io::AsyncWriteExt;
 
-use crate::support::{Asset, Edge, Origin, RED, eventually, noise, solid};
+use crate::support::{Asset, Edge, Origin, RED, eventually, noise, raw_origin, solid};
 
 async fn one_slow_worker(limits: &str) -> Edge {
     let edge = Edge::start(&format!(
@@ -65,4 +66,24 @@ async fn originals_far_beyond_the_budgets_are_all_served_in_turn() {
         (1..=2 << 20).contains(&edge.metric("cache_bytes").await)
     })
     .await;
+}
+
+#[tokio::test]
+async fn a_hit_on_a_file_just_written_does_not_wait_for_download_memory() {
+    let stalled = raw_origin(|_, mut stream| async move {
+        stream.write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 9999999\r\n\r\nx").await.unwrap();
+        std::future::pending::<()>().await;
+    });
+    let route = format!(
+        "origins.slow.url = '{}'\nroutes = [{{ id = 's', path = '/slow/*f', origin = 'slow' }}]",
+        stalled.await
+    );
+    let limits = "limits = { download_memory = '1MiB', origin_timeout = '5m' }";
+    let edge = Edge::start(&format!("origin = 'pictures'\nttl = 0\n{limits}\n{route}")).await;
+    edge.write("hot.png", solid(RED));
+    edge.get("/hot.png?w=8").await;
+    let _holds_all_memory = edge.begin_raw("/slow/a.png").await;
+    for _ in 0..50 {
+        assert_eq!(edge.get("/hot.png?w=8").await.cache(), "hit");
+    }
 }
