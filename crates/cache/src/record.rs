@@ -86,6 +86,11 @@ impl<S: Schema> Record<S> {
         self.soft_purged_at.get().is_some()
     }
 
+    /// When the record goes stale for a view with this `ttl`, unless it is purged before.
+    pub fn fresh_until(&self, ttl: Duration) -> Instant {
+        self.validated_at + self.version.policy.lifetime_or(ttl)
+    }
+
     pub(crate) fn freshness(&self, ttl: Duration) -> Freshness {
         let since_expiry =
             self.validated_at.elapsed().checked_sub(self.version.policy.lifetime_or(ttl));

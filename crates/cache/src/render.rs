@@ -1,6 +1,7 @@
 //! Variants, and one render for all who want the same one.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use tokio::sync::watch;
 
@@ -106,8 +107,10 @@ impl<S: Schema> Cache<S> {
         key: &S::VariantKey,
         variant: S::Variant,
     ) -> bool {
-        self.lru.contains_key(&Key::Variant(record.content.id, key.clone()))
-            && self.store_variant(&record.content, key.clone(), Arc::new(variant))
+        let replaced = self.lru.contains_key(&Key::Variant(record.content.id, key.clone()))
+            && self.store_variant(&record.content, key.clone(), Arc::new(variant));
+        self.generation.fetch_add(replaced.into(), Ordering::SeqCst);
+        replaced
     }
 
     fn store_variant(

@@ -65,6 +65,7 @@ pub struct Cache<S: Schema> {
     pub(crate) budget: u64,
     /// The number of the newest purge that named a key.
     pub(crate) last_key_purge: AtomicU64,
+    pub(crate) generation: AtomicU64,
     next_id: AtomicU64,
 }
 
@@ -99,6 +100,7 @@ impl<S: Schema> Cache<S> {
             books,
             budget,
             last_key_purge: AtomicU64::new(0),
+            generation: AtomicU64::new(0),
             next_id: AtomicU64::new(0),
         })
     }
@@ -184,7 +186,16 @@ impl<S: Schema> Cache<S> {
         if !purge.keys.is_empty() {
             self.last_key_purge.store(index.log.last() + 1, Ordering::SeqCst);
         }
-        index.purge(purge)
+        let affected = index.purge(purge);
+        // Afterwards, so that whoever reads the new number also finds the purge applied.
+        self.generation.fetch_add(1, Ordering::SeqCst);
+        affected
+    }
+
+    /// Moves with every purge and every replaced variant. What was looked up after reading it may
+    /// be reused, while fresh, for as long as it stays the same.
+    pub fn generation(&self) -> u64 {
+        self.generation.load(Ordering::SeqCst)
     }
 
     /// Frees purged and idle entries and evicts down to the budget. It may block for a while.

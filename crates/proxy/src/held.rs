@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -11,6 +12,8 @@ use focalis_origin::Metadata;
 use http::HeaderValue;
 
 use crate::failure::Failure;
+
+const POPULAR_HITS: u32 = 8;
 
 pub(crate) struct Images;
 
@@ -82,8 +85,50 @@ pub(crate) struct Variant {
     pub(crate) image: Result<Image, Failure>,
     pub(crate) queued_for: Duration,
     pub(crate) timings: Timings,
-    /// Counts towards refinement.
-    pub(crate) hits: AtomicU32,
+    hits: AtomicU32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Popularity {
+    Low,
+    /// By this very hit.
+    Reached,
+    Established,
+}
+
+impl Variant {
+    pub(crate) fn new(
+        image: Result<Image, Failure>,
+        queued_for: Duration,
+        timings: Timings,
+    ) -> Self {
+        Self { image, queued_for, timings, hits: AtomicU32::new(0) }
+    }
+
+    /// Another encoding of this variant, which is popular already.
+    pub(crate) fn refined(&self, image: Image) -> Self {
+        Self {
+            hits: AtomicU32::new(POPULAR_HITS),
+            ..Self::new(Ok(image), self.queued_for, self.timings)
+        }
+    }
+
+    pub(crate) fn count_hit(&self) -> Popularity {
+        // Past the threshold a hit only reads the count, so cores do not fight over it.
+        match self
+            .hits
+            .fetch_update(Relaxed, Relaxed, |hits| (hits < POPULAR_HITS).then_some(hits + 1))
+        {
+            Ok(before) if before + 1 == POPULAR_HITS => Popularity::Reached,
+            Ok(_) => Popularity::Low,
+            Err(_) => Popularity::Established,
+        }
+    }
+
+    /// Lets the variant reach popularity again.
+    pub(crate) fn forget_hits(&self) {
+        self.hits.store(0, Relaxed);
+    }
 }
 
 /// A body with its headers ready, so that a hit formats nothing.

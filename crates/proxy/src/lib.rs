@@ -18,6 +18,7 @@ mod metrics;
 mod purge;
 mod query;
 mod render;
+mod repeat;
 mod reply;
 mod route;
 mod samples;

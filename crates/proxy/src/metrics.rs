@@ -37,9 +37,11 @@ impl Tally {
 pub(crate) struct Metrics {
     registry: Registry,
     requests: Family<RequestLabels, Counter>,
+    /// The commonest of `requests`, at hand without a look-up.
+    hits: Counter,
     stages: Family<Label, Histogram>,
-    pub(crate) bytes_sent: Counter,
-    pub(crate) bytes_saved: Counter,
+    bytes_sent: Counter,
+    bytes_saved: Counter,
     pub(crate) renders: Counter,
     pub(crate) origin_fetches: Tally,
     pub(crate) refinements: Tally,
@@ -74,9 +76,13 @@ impl Metrics {
             (|| Histogram::new(exponential_buckets(0.0005, 2.0, 16))) as fn() -> _,
         );
         all.register("stage_seconds", "Time spent in each stage of a miss", stages.clone());
+        let requests: Family<_, Counter> =
+            add(all, "requests", "Requests by status and cache outcome");
+        let hits = requests.get_or_create_owned(&RequestLabels { status: 200, cache: "hit" });
         Self {
             stages,
-            requests: add(all, "requests", "Requests by status and cache outcome"),
+            requests,
+            hits,
             bytes_sent: add(all, "sent_bytes", "Picture bytes sent"),
             bytes_saved: add(
                 all,
@@ -123,7 +129,15 @@ impl Metrics {
     }
 
     pub(crate) fn count_request(&self, status: u16, cache: &'static str) {
-        self.requests.get_or_create(&RequestLabels { status, cache }).inc();
+        match (status, cache) {
+            (200, "hit") => self.hits.inc(),
+            _ => self.requests.get_or_create(&RequestLabels { status, cache }).inc(),
+        };
+    }
+
+    pub(crate) fn count_picture(&self, length: usize, original_length: usize) {
+        self.bytes_sent.inc_by(length as u64);
+        self.bytes_saved.inc_by(original_length.saturating_sub(length) as u64);
     }
 
     pub(crate) fn time_stage(&self, stage: &'static str, time: Duration) {

@@ -1,8 +1,10 @@
 //! From a request to whatever answers it.
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use arc_swap::Guard;
 use http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CONNECTION, HeaderValue, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{Method, Request, StatusCode, Version};
@@ -11,26 +13,25 @@ use hyper::body::Incoming;
 use crate::delivery::{self, CacheStatus};
 use crate::edge::Edge;
 use crate::failure::Failure;
+use crate::repeat::Question;
 use crate::reply::{self, Reply};
 use crate::site::Site;
 use crate::{access_log, hooks, metrics, purge, studio};
 
 pub(crate) async fn respond(edge: &Edge, request: Request<Incoming>, client: SocketAddr) -> Reply {
     let (request, body) = request.into_parts();
-    let site = edge.site.load_full();
-    let entry = site.config.access_log.then(|| access_log::Entry::begin(&request, client));
-    let (mut reply, status) = dispatch(edge, &site, &request, body)
-        .await
-        .unwrap_or_else(|failure| (failure.into_reply(), None));
-
-    let headers = reply.headers_mut();
-    headers.insert(X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
-    if let Some(origin) = &site.config.cors_origin {
-        headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
-    }
+    let site = edge.site.load();
+    let entry =
+        site.config.access_log.then(|| Box::new(access_log::Entry::begin(&request, client)));
+    let question = Question::of(&request, edge, &site);
+    let (mut reply, status) = match question.as_ref().and_then(|question| question.recall(edge)) {
+        Some(reply) => (reply, Some(CacheStatus::Hit)),
+        // Boxed, so that the shortcut does not carry the state of a whole request.
+        None => Box::pin(answer(edge, Guard::into_inner(site), &request, body, question)).await,
+    };
     // A client that is told to reconnect cannot send a request into a closing connection.
     if edge.draining.load(Ordering::Relaxed) && request.version < Version::HTTP_2 {
-        headers.insert(CONNECTION, HeaderValue::from_static("close"));
+        reply.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
     }
     if request.method == Method::HEAD {
         *reply.body_mut() = Default::default();
@@ -41,6 +42,28 @@ pub(crate) async fn respond(edge: &Edge, request: Request<Incoming>, client: Soc
         entry.end(&mut reply, cache);
     }
     reply
+}
+
+async fn answer(
+    edge: &Edge,
+    site: Arc<Site>,
+    request: &Parts,
+    body: Incoming,
+    question: Option<Question<'_>>,
+) -> (Reply, Option<CacheStatus>) {
+    let (mut reply, status) = dispatch(edge, &site, request, body)
+        .await
+        .unwrap_or_else(|failure| (failure.into_reply(), None));
+    reply
+        .headers_mut()
+        .insert(X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
+    if let Some(origin) = &site.config.cors_origin {
+        reply.headers_mut().insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
+    }
+    if let Some(question) = question {
+        question.remember(&mut reply);
+    }
+    (reply, status)
 }
 
 async fn dispatch(

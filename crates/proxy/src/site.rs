@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use focalis_origin::{
     DirectoryOrigin, DownloadBudget, HttpOrigin, HttpSettings, Intake, OAuth2, Origin, S3Origin,
@@ -15,6 +16,8 @@ use crate::failure::Failure;
 use crate::route::{Route, Upstream};
 
 pub(crate) struct Site {
+    /// Unique in the process.
+    pub(crate) id: u64,
     pub(crate) config: Config,
     pub(crate) routes: Vec<Route>,
 }
@@ -48,7 +51,8 @@ impl Site {
             .iter()
             .map(|route| ready(route, upstreams[&route.origin].clone()))
             .collect();
-        Ok(Self { config, routes })
+        static LOADED: AtomicU64 = AtomicU64::new(0);
+        Ok(Self { id: LOADED.fetch_add(1, Ordering::Relaxed), config, routes })
     }
 
     pub(crate) fn route(&self, id: &str) -> Result<&Route, Failure> {

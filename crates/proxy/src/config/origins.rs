@@ -125,7 +125,9 @@ impl OriginConfig {
             (Some(id), Some(secret)) => Some((id.0, Secret::new(secret.0))),
             (None, None) => None,
             _ => {
-                return Err(document.fault(table, "access_key_id and secret_access_key go together"));
+                return Err(
+                    document.fault(table, "access_key_id and secret_access_key go together")
+                );
             }
         };
         origin.misplaced_keys().map_or(Ok(origin), |message| Err(document.fault(table, message)))

@@ -8,9 +8,10 @@ use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use http_body_util::Full;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use super::Delivery;
 use super::variant::{Content, Served};
+use super::{CacheStatus, Delivery};
 use crate::held::{Image, Restriction};
+use crate::repeat::Repeatable;
 use crate::reply::{NO_STORE, Reply, header_value};
 use crate::route::Place;
 
@@ -48,19 +49,27 @@ impl Delivery<'_> {
                 *reply.status_mut() = StatusCode::NOT_MODIFIED;
                 headers.insert(header::ETAG, etag);
             }
-            Content::Image(image) => {
-                let original = served
+            Content::Image(image, popular) => {
+                let original_length = served
                     .record
                     .version()
                     .meta
                     .picture
                     .as_ref()
                     .map_or(0, |source| source.byte_len());
-                self.edge.metrics.bytes_sent.inc_by(image.bytes.len() as u64);
-                self.edge
-                    .metrics
-                    .bytes_saved
-                    .inc_by(original.saturating_sub(image.bytes.len()) as u64);
+                self.edge.metrics.count_picture(image.bytes.len(), original_length);
+                let route = self.target.route;
+                // A signature is checked every time, and a stand-in rests on a 404 that expires.
+                let is_plain_hit =
+                    served.status == CacheStatus::Hit && !route.config.signed && place.is_first();
+                if let Some(variant) = popular.filter(|_| is_plain_hit) {
+                    let fresh_until = served.record.fresh_until(route.ttl());
+                    reply.extensions_mut().insert(Repeatable {
+                        variant,
+                        original_length,
+                        fresh_until,
+                    });
+                }
                 *reply.body_mut() = add_image(&mut headers, image);
             }
         }

@@ -1,6 +1,6 @@
 //! From a place in an origin to the bytes that answer the request.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use focalis_cache::{Claim, Download, Need, Pending};
@@ -11,13 +11,14 @@ use http::header::IF_NONE_MATCH;
 use super::source::Fetch;
 use super::{CacheStatus, Delivery};
 use crate::failure::Failure;
-use crate::held::{Image, Images, Record, Variant};
+use crate::held::{Image, Images, Popularity, Record, Variant};
 use crate::render::{Task, etag};
 use crate::route::Place;
 
 pub(super) enum Content {
     NotModified(HeaderValue),
-    Image(Image),
+    /// With the cached variant that it is, if that is hit often.
+    Image(Image, Option<Weak<Variant>>),
 }
 
 pub(super) struct Served {
@@ -77,7 +78,7 @@ impl Delivery<'_> {
                     Step::Wait { render, joined } => {
                         let variant = render.wait().await?;
                         (
-                            Content::Image(variant.image.clone()?),
+                            Content::Image(variant.image.clone()?, None),
                             status.after_render(joined),
                             Some(variant),
                         )
@@ -100,10 +101,12 @@ impl Delivery<'_> {
             if self.client_has(&image.etag) {
                 return Ok(Step::Done(Content::NotModified(image.etag.clone())));
             }
-            if self.site.config.refine {
-                self.edge.refiner.note_hit(record, &plan, &variant);
+            let popularity = variant.count_hit();
+            if popularity == Popularity::Reached && self.site.config.refine {
+                self.edge.refiner.consider(record, &plan, &variant);
             }
-            return Ok(Step::Done(Content::Image(image.clone())));
+            let popular = (popularity == Popularity::Established).then(|| Arc::downgrade(&variant));
+            return Ok(Step::Done(Content::Image(image.clone(), popular)));
         }
         let etag = etag(&record.version().digest, &plan);
         if self.client_has(&etag) {
@@ -116,14 +119,11 @@ impl Delivery<'_> {
             return Ok(Step::Refetch);
         };
         if let Some(content_type) = plan.passthrough() {
-            return Ok(Step::Done(Content::Image(Image::new(
-                download.original.0,
-                content_type,
-                etag,
-            ))));
+            let original = Image::new(download.original.0, content_type, etag);
+            return Ok(Step::Done(Content::Image(original, None)));
         }
         Ok(match self.cache.claim(record, &plan) {
-            Claim::Ready(variant) => Step::Done(Content::Image(variant.image.clone()?)),
+            Claim::Ready(variant) => Step::Done(Content::Image(variant.image.clone()?, None)),
             Claim::Joined(render) => Step::Wait { render, joined: true },
             Claim::Led(fill, render) => {
                 let (cache, metrics) = (self.cache.clone(), self.edge.metrics.clone());

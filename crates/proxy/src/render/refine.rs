@@ -1,7 +1,6 @@
 //! Popular variants are encoded again, harder, in time that nothing else wants.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -14,9 +13,6 @@ use crate::config::Config;
 use crate::held::{Cache, Image, Record, Variant};
 use crate::metrics::Metrics;
 
-const HITS_TO_QUALIFY: u32 = 8;
-/// The hit count of a variant that is not to be refined again.
-const SETTLED: u32 = u32::MAX;
 const QUEUE_LENGTH: usize = 256;
 const NICENESS: i32 = 19;
 const BUSY_POOL_PAUSE: Duration = Duration::from_millis(100);
@@ -69,11 +65,8 @@ impl Refiner {
         Ok(refiner)
     }
 
-    pub(crate) fn note_hit(&self, record: &Arc<Record>, plan: &Plan, variant: &Arc<Variant>) {
-        // Past the threshold a hit only reads the count, so cores do not fight over it.
-        let count = |hits| (hits < HITS_TO_QUALIFY).then(|| hits + 1);
-        let before = variant.hits.fetch_update(Ordering::Relaxed, Ordering::Relaxed, count);
-        if before != Ok(HITS_TO_QUALIFY - 1) || !plan.is_refinable() {
+    pub(crate) fn consider(&self, record: &Arc<Record>, plan: &Plan, variant: &Arc<Variant>) {
+        if !plan.is_refinable() {
             return;
         }
         self.metrics.refine_queue_depth.inc();
@@ -81,7 +74,7 @@ impl Refiner {
             Candidate { record: record.clone(), plan: *plan, variant: Arc::downgrade(variant) };
         if self.queue.try_send(candidate).is_err() {
             self.metrics.refine_queue_depth.dec();
-            variant.hits.store(0, Ordering::Relaxed);
+            variant.forget_hits();
         }
     }
 }
@@ -101,7 +94,7 @@ impl Worker {
         }
         let Some(download) = self.cache.original(record) else {
             // Another size may bring the original back, and the origin is not asked just for this.
-            variant.hits.store(0, Ordering::Relaxed);
+            variant.forget_hits();
             return None;
         };
         // The shared pixels are not used: a request would wait on this thread's decode.
@@ -111,13 +104,8 @@ impl Worker {
         if refined.bytes.len() >= image.bytes.len() || refined.content_type != image.content_type {
             return Some("not_smaller");
         }
-        let image = Ok(Image::new(refined.bytes, image.content_type, image.etag.clone()));
-        let better = Variant {
-            image,
-            queued_for: variant.queued_for,
-            timings: variant.timings,
-            hits: AtomicU32::new(SETTLED),
-        };
+        let better =
+            variant.refined(Image::new(refined.bytes, image.content_type, image.etag.clone()));
         self.cache.replace_variant(record, plan, better).then_some("smaller")
     }
 }

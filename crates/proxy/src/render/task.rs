@@ -1,7 +1,6 @@
 //! One render that requests are waiting for.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
 use std::time::Instant;
 
 use bytes::Bytes;
@@ -58,7 +57,7 @@ impl Task {
             }
             Err(error) => (Err(error.into()), Timings::default()),
         };
-        self.fill.finish(Ok(Variant { image, queued_for, timings, hits: AtomicU32::new(0) }));
+        self.fill.finish(Ok(Variant::new(image, queued_for, timings)));
     }
 }
 

@@ -80,6 +80,10 @@ impl<'a> Target<'a> {
 }
 
 impl Place<'_> {
+    pub(crate) fn is_first(&self) -> bool {
+        matches!(self.kind, Kind::Asked)
+    }
+
     pub(crate) fn is_fallback(&self) -> bool {
         matches!(self.kind, Kind::Fallback)
     }

@@ -125,3 +125,34 @@ async fn after_a_reload_a_route_serves_nothing_from_its_old_origin() {
     edge.reload(&successor.config("ttl = '1h'")).unwrap();
     assert_eq!(edge.get(A).await.cache(), "hit");
 }
+
+#[tokio::test]
+async fn a_hot_url_still_follows_accept_conditions_purges_reloads_and_its_lifetime() {
+    let (origin, edge) = cached("max-age=600").await;
+    let heat = async || {
+        for _ in 0..20 {
+            edge.get(A).await;
+        }
+        edge.get(A).await
+    };
+    let hot = heat().await;
+    assert_eq!(
+        (hot.cache(), hot.header("vary"), hot.header("x-content-type-options")),
+        ("hit", "Accept", "nosniff")
+    );
+    assert_eq!(edge.metric(r#"requests_total{status="200",cache="hit"}"#).await, 21);
+    assert_eq!(edge.get_with(A, &[("accept", "image/webp")]).await.cache(), "fwd=miss");
+    assert_eq!(edge.get_with(A, &[("if-none-match", hot.header("etag"))]).await.status, 304);
+
+    edge.reload(&origin.config("cors_origin = ''")).unwrap();
+    assert_eq!(edge.get(A).await.header("access-control-allow-origin"), "");
+
+    heat().await;
+    origin.put("/a.png", Asset::new(solid(BLUE)).with("cache-control", "no-cache"));
+    edge.purge(r#"{"paths": ["/a.png"]}"#).await;
+    assert_eq!(edge.get(A).await.colour(), BLUE);
+
+    heat().await;
+    origin.put("/a.png", Asset::new(solid(RED)));
+    assert_eq!(edge.get(A).await.colour(), RED);
+}
