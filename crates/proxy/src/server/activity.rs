@@ -12,6 +12,7 @@ use std::task::{Context, Poll};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
+use tokio::sync::Notify;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Phase {
@@ -32,6 +33,8 @@ pub(super) struct Activity {
     progressed: AtomicBool,
     received_since_answer: AtomicBool,
     send_blocked: AtomicBool,
+    /// The listener needs the room, unless a request has arrived by now.
+    pub(super) dismissal: Notify,
 }
 
 /// Held while a request is being answered.
@@ -53,6 +56,10 @@ impl Activity {
         InFlight(self.clone())
     }
 
+    pub(super) fn has_served(&self) -> bool {
+        self.has_served.load(Relaxed)
+    }
+
     pub(super) fn is_multiplexed(&self) -> bool {
         self.multiplexed.load(Relaxed)
     }
@@ -66,7 +73,7 @@ impl Activity {
             Phase::Working
         } else if self.send_blocked.load(Relaxed) {
             Phase::Sending
-        } else if request_begun || !self.has_served.load(Relaxed) {
+        } else if request_begun || !self.has_served() {
             Phase::Receiving
         } else {
             Phase::Idle
@@ -77,9 +84,7 @@ impl Activity {
     fn note_write(&self, result: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
         self.send_blocked.store(result.is_pending(), Relaxed);
         // Answering a handshake or an HTTP/2 ping takes a few bytes and is no progress either.
-        if matches!(result, Poll::Ready(Ok(written)) if written > 128)
-            && self.has_served.load(Relaxed)
-        {
+        if matches!(result, Poll::Ready(Ok(written)) if written > 128) && self.has_served() {
             self.progressed.store(true, Relaxed);
         }
         result

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use http::header::{CONNECTION, HeaderValue};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto;
@@ -51,7 +52,15 @@ struct Watchdog<'a> {
 impl Watchdog<'_> {
     async fn verdict(&mut self) -> Verdict {
         loop {
-            self.ticks.tick().await;
+            tokio::select! {
+                _ = self.ticks.tick() => {}
+                () = self.activity.dismissal.notified(), if !self.activity.has_served() => {
+                    match self.activity.has_served() {
+                        true => continue,
+                        false => return Verdict::Cut,
+                    }
+                }
+            }
             let (phase, progressed) = self.activity.look();
             self.unmoved_for = if progressed || phase != self.phase {
                 Duration::ZERO
@@ -72,6 +81,7 @@ impl Watchdog<'_> {
         let (crowded, stopping) =
             (self.door.crowded.load(Ordering::Relaxed), self.door.stopping.load(Ordering::Relaxed));
         let past = |limit: Duration| self.unmoved_for >= limit.max(TICK);
+        let stalled = past(limits.send_timeout) || crowded && past(5 * TICK);
         match self.phase {
             Phase::Receiving
                 if past(limits.header_timeout)
@@ -80,11 +90,9 @@ impl Watchdog<'_> {
             {
                 Some(Verdict::Cut)
             }
-            Phase::Sending if past(limits.send_timeout) || crowded && past(5 * TICK) => {
-                Some(Verdict::Cut)
-            }
+            Phase::Sending if stalled => Some(Verdict::Cut),
             // An HTTP/2 client that never opens its window, or ignores the request to close.
-            Phase::Idle if self.retiring => past(limits.send_timeout).then_some(Verdict::Cut),
+            Phase::Idle if self.retiring => stalled.then_some(Verdict::Cut),
             Phase::Idle if past(limits.idle_timeout) || (crowded || stopping) && past(TICK) => {
                 Some(Verdict::Retire)
             }
@@ -97,10 +105,14 @@ impl Watchdog<'_> {
     }
 }
 
-pub(super) async fn serve(door: Arc<Door>, stream: TcpStream, client: SocketAddr) {
+pub(super) async fn serve(
+    door: Arc<Door>,
+    stream: TcpStream,
+    client: SocketAddr,
+    activity: Arc<Activity>,
+) {
     // Responses are written whole, so there is nothing to gain by waiting.
     let _ = stream.set_nodelay(true);
-    let activity = Arc::new(Activity::default());
     let stream = Watched { stream, activity: activity.clone() };
     let mut ticks = tokio::time::interval_at(Instant::now() + TICK, TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -134,13 +146,17 @@ async fn speak<S>(
     S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
 {
     let service = service_fn(|request: http::Request<_>| {
-        let (door, in_flight) =
-            (door.clone(), activity.begin(request.version() == http::Version::HTTP_2));
+        let multiplexed = request.version() == http::Version::HTTP_2;
+        let (door, in_flight) = (door.clone(), activity.begin(multiplexed));
         async move {
-            let reply = match door.internal {
+            let mut reply = match door.internal {
                 true => service::respond_internally(&door.edge, request),
                 false => service::respond(&door.edge, request, client).await,
             };
+            // Clients take turns, or those that are in would keep the others out for ever.
+            if !multiplexed && door.crowded.load(Ordering::Relaxed) {
+                reply.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            }
             drop(in_flight);
             Ok::<_, Infallible>(reply)
         }

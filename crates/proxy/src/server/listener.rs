@@ -10,11 +10,15 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio_util::task::TaskTracker;
 
+use super::activity::Activity;
 use super::connection::{self, Door};
+use super::newcomers::Newcomers;
 use crate::edge::Edge;
 
 const BACKLOG: u32 = 4096;
 const ACCEPT_ERROR_PAUSE: Duration = Duration::from_millis(50);
+/// How long a dismissed connection has to close before the next is dismissed too.
+const DISMISSAL_PAUSE: Duration = Duration::from_millis(10);
 
 pub(super) struct Listener {
     socket: TcpListener,
@@ -47,10 +51,11 @@ impl Listener {
 
     /// Runs until it is dropped.
     pub(super) async fn accept_all(&self) {
+        let mut newcomers = Newcomers::default();
         loop {
-            let permit = self.wait_for_room().await;
+            let permit = self.wait_for_room(&mut newcomers).await;
             match self.socket.accept().await {
-                Ok((stream, client)) => self.spawn(stream, client, permit),
+                Ok((stream, client)) => newcomers.add(&self.spawn(stream, client, permit)),
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                 Err(error) => {
                     // Most likely out of file descriptors, which idle connections can give back.
@@ -63,7 +68,7 @@ impl Listener {
     }
 
     /// The door counts as crowded from when it is full until a quarter of it is free again.
-    async fn wait_for_room(&self) -> Option<OwnedSemaphorePermit> {
+    async fn wait_for_room(&self, newcomers: &mut Newcomers) -> Option<OwnedSemaphorePermit> {
         match self.room.available_permits() {
             0 => self.door.crowded.store(true, Ordering::Relaxed),
             free if free > self.connections.len() / 3 => {
@@ -71,18 +76,35 @@ impl Listener {
             }
             _ => {}
         }
-        self.room.clone().acquire_owned().await.ok()
+        let make_room = async {
+            loop {
+                newcomers.dismiss_oldest().await;
+                tokio::time::sleep(DISMISSAL_PAUSE).await;
+            }
+        };
+        tokio::select! {
+            biased;
+            permit = self.room.clone().acquire_owned() => permit.ok(),
+            never = make_room => never,
+        }
     }
 
-    fn spawn(&self, stream: TcpStream, client: SocketAddr, permit: Option<OwnedSemaphorePermit>) {
-        let door = self.door.clone();
+    fn spawn(
+        &self,
+        stream: TcpStream,
+        client: SocketAddr,
+        permit: Option<OwnedSemaphorePermit>,
+    ) -> Arc<Activity> {
+        let activity = Arc::new(Activity::default());
+        let (door, watched) = (self.door.clone(), activity.clone());
         self.connections.spawn(async move {
             let open = (!door.internal).then(|| door.edge.metrics.connections.clone());
             open.iter().for_each(|open| _ = open.inc());
-            connection::serve(door, stream, client).await;
+            connection::serve(door, stream, client, watched).await;
             open.iter().for_each(|open| _ = open.dec());
             drop(permit);
         });
+        activity
     }
 
     /// Stops listening, and waits for every connection that the kernel has already accepted.
@@ -94,7 +116,12 @@ impl Listener {
                 if let Ok(stream) =
                     stream.set_nonblocking(true).and_then(|()| TcpStream::from_std(stream))
                 {
-                    connections.spawn(connection::serve(door.clone(), stream, client));
+                    connections.spawn(connection::serve(
+                        door.clone(),
+                        stream,
+                        client,
+                        Arc::default(),
+                    ));
                 }
             }
         }

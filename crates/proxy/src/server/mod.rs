@@ -3,6 +3,7 @@
 mod activity;
 mod connection;
 mod listener;
+mod newcomers;
 pub(crate) mod tls;
 
 use std::net::SocketAddr;
