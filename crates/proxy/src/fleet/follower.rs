@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use redis::{Client, RedisResult};
+use tokio::time::MissedTickBehavior;
 
 use super::stream::{Entry, Stream, position};
 use crate::held::Cache;
@@ -12,7 +13,7 @@ use crate::metrics::Metrics;
 use crate::purge::{self, Order};
 use crate::signing::unix_now;
 
-const RECONNECT_PAUSE: Duration = Duration::from_millis(250);
+const RECONNECT_PERIOD: Duration = Duration::from_millis(250);
 
 pub(crate) struct Follower {
     client: Client,
@@ -53,12 +54,15 @@ impl Follower {
     }
 
     pub(crate) async fn run(mut self) {
+        // The first attempt after a loss is made at once, since purges may be waiting.
+        let mut attempts = tokio::time::interval(RECONNECT_PERIOD);
+        attempts.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
+            attempts.tick().await;
             let Err(error) = self.follow().await;
             if self.metrics.fleet_connected.set(0) == 1 {
                 tracing::warn!(%error, "lost the purge stream; serving on and reconnecting");
             }
-            tokio::time::sleep(RECONNECT_PAUSE).await;
         }
     }
 
