@@ -30,7 +30,9 @@ export function readParameters(pairs) {
     name.toLowerCase().replace(/^amp;/, ""),
     String(value).trim().toLowerCase(),
   ]);
-  return Object.fromEntries(entries.filter(([, value]) => value).map(([name, value]) => [LONG_NAMES[name] ?? name, value]));
+  return Object.fromEntries(
+    entries.filter(([, value]) => value).map(([name, value]) => [LONG_NAMES[name] ?? name, value]),
+  );
 }
 
 /**

@@ -15,7 +15,6 @@ import { startToolbar } from "./toolbar.js";
 
 const KEY_ITEM = "focalis-editor-key";
 
-const gate = byId("gate", HTMLFormElement);
 const keyField = byId("key", HTMLInputElement);
 const lock = byId("lock", HTMLButtonElement);
 let started = false;
@@ -23,7 +22,7 @@ let started = false;
 /** @param {string | null} problem `null` shows the studio; any text shows the gate. */
 function showGate(problem) {
   const locked = problem !== null;
-  gate.hidden = !locked;
+  byId("gate", HTMLElement).hidden = !locked;
   byId("studio", HTMLElement).hidden = lock.hidden = locked;
   byId("gate-error", HTMLElement).textContent = problem;
   if (locked) keyField.focus();
@@ -76,7 +75,7 @@ function enter() {
   else showGate("");
 }
 
-gate.addEventListener("submit", (event) => {
+byId("unlock", HTMLFormElement).addEventListener("submit", (event) => {
   event.preventDefault();
   unlock(keyField.value.trim());
 });

@@ -98,7 +98,9 @@ function onKeyDown(event) {
 function statusText() {
   const { point, route } = state;
   const percent = (/** @type {number} */ value) => `${Math.round(value * 100)}%`;
-  const where = point ? `Point at ${percent(point.x)} across, ${percent(point.y)} down` : "No point: crops are automatic";
+  const where = point
+    ? `Point at ${percent(point.x)} across, ${percent(point.y)} down`
+    : "No point: crops are automatic";
   return isEdited() && route?.writable ? `${where} · unsaved` : where;
 }
 

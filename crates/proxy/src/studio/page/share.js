@@ -86,7 +86,8 @@ function pointInUrl(route, crop) {
 function obstacleOf(route, crop) {
   if (route.dialect !== "uniform") return `This route takes ${route.dialect} URLs: build them with that client.`;
   if (route.presetsOnly && !crop.isPreset) return "This route serves presets only.";
-  if (route.presetsOnly && pointInUrl(route, crop)) return "This route serves presets only, so no URL can carry the point.";
+  if (route.presetsOnly && pointInUrl(route, crop))
+    return "This route serves presets only, so no URL can carry the point.";
   return "";
 }
 
@@ -97,7 +98,8 @@ function obstacleOf(route, crop) {
 function noteOf(route, crop) {
   const carried = pointInUrl(route, crop);
   if (carried) return `The URL carries the point as focal=${carried.focal}`;
-  if (followsPoint(crop)) return isEdited() ? "This URL follows your change once you save." : "This URL follows the picture's point.";
+  if (followsPoint(crop))
+    return isEdited() ? "This URL follows your change once you save." : "This URL follows the picture's point.";
   return shapingFit(crop) === "cover" ? "Without focal=asset, this crop ignores the point." : "";
 }
 
@@ -127,7 +129,11 @@ function showShare() {
         getPublicUrl(asset, text, signal),
       ),
     );
-    return imageMarkup(url, cropSize, candidates.map(({ width }, index) => ({ width, url: urls[index] })));
+    return imageMarkup(
+      url,
+      cropSize,
+      candidates.map(({ width }, index) => ({ width, url: urls[index] })),
+    );
   });
 }
 

@@ -47,8 +47,10 @@ function showPicture() {
 function noticeText() {
   if (!state.source) return "";
   if (!isCroppable()) return "An SVG is delivered unchanged, so it cannot be cropped and needs no focal point.";
-  if (state.route?.writable) return "";
-  return "This origin is read-only, so a point cannot be saved. Copy the URL instead: it carries the point.";
+  const { route } = state;
+  if (!route || route.writable) return "";
+  const advice = route.dialect === "uniform" && !route.presetsOnly ? " Set it here and copy the URL instead." : "";
+  return `This origin is read-only, so a point cannot be saved.${advice}`;
 }
 
 /** Asks the edge which part of the source the selected crop shows. */
@@ -69,7 +71,10 @@ function showWindow() {
   if (!source || !crop || !cropWindow) return;
   // The window keeps up with a drag by the edge's own rule: centre on the point, push back inside.
   const leading = followsPoint(crop) && !crop.parameters.rect ? point : null;
-  for (const [axis, side, edge] of /** @type {const} */ ([["x", "width", "left"], ["y", "height", "top"]])) {
+  for (const [axis, side, edge] of /** @type {const} */ ([
+    ["x", "width", "left"],
+    ["y", "height", "top"],
+  ])) {
     const extent = cropWindow[side] / source.facts[side];
     const start = leading
       ? Math.max(0, Math.min(leading[axis] - extent / 2, 1 - extent))
