@@ -20,11 +20,10 @@ function cleanEnvironment() {
  */
 export async function startEdge(scope, { args = [], config, env = {}, listen = "127.0.0.1:0" } = {}) {
   const configFile = config && join(await makeDirectory(scope, { "focalis.toml": config }), "focalis.toml");
-  const child = spawn(
-    BINARY,
-    ["serve", "--listen", listen, ...(configFile ? ["--config", configFile] : []), ...args],
-    { env: { ...cleanEnvironment(), ...env }, stdio: ["ignore", "pipe", "pipe"] },
-  );
+  const child = spawn(BINARY, ["serve", "--listen", listen, ...(configFile ? ["--config", configFile] : []), ...args], {
+    env: { ...cleanEnvironment(), ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
   await once(child, "spawn");
 
   const output = { stdout: "", stderr: "" };
