@@ -7,6 +7,7 @@ import { fillOrigin } from "./lib/photos.js";
 import { stopAll } from "./lib/process.js";
 import { announce } from "./lib/progress.js";
 import { inBench } from "./lib/servers.js";
+import { machineIsBusy } from "./lib/usage.js";
 import { chart } from "./report/chart.js";
 import { markdown } from "./report/markdown.js";
 import { describeCommand, describeHardware, describePhotos, describeVersions } from "./report/setting.js";
@@ -58,8 +59,13 @@ async function runScenarios(options) {
   const setting = [describeHardware(), await describePhotos(context), await describeVersions(context)];
   /** @type {Results} */
   const results = { setting, sections: [], failed: [] };
+  const disturbed = [];
   for (const [index, name] of options.only.entries()) {
     announce(`${name} (${index + 1}/${options.only.length})`);
+    if (await machineIsBusy()) {
+      disturbed.push(name);
+      announce("  other programs are using the CPU, so these figures will be noisy");
+    }
     try {
       const sections = await SCENARIOS[name](context);
       results.sections.push(...sections);
@@ -72,6 +78,7 @@ async function runScenarios(options) {
     }
     stopAll();
   }
+  if (disturbed.length > 0) setting.push(`Other programs were using the CPU at the start of: ${disturbed.join(", ")}`);
   return results;
 }
 

@@ -1,5 +1,6 @@
 // CPU time and memory of a process and its children.
 import { readdirSync, readFileSync } from "node:fs";
+import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import koffi from "koffi";
 import { sum } from "./stats.js";
@@ -51,6 +52,15 @@ export function allowedCores() {
       const [first, last = first] = range.split("-").map(Number);
       return Array.from({ length: last - first + 1 }, (_, offset) => first + offset);
     });
+}
+
+/** Whether other programs keep more than half a core busy. Ask while the harness itself is idle. */
+export async function machineIsBusy() {
+  const watchMs = 500;
+  const busyMs = () => sum(cpus().map(({ times }) => times.user + times.nice + times.sys));
+  const before = busyMs();
+  await sleep(watchMs);
+  return busyMs() - before > watchMs / 2;
 }
 
 /** Measures a process with the children it has when this is made. */

@@ -105,6 +105,9 @@ function section({ title, note, contenders, formats, samples, goal }) {
         bytes < ours.bytes * 0.99 &&
           score >= ours.score &&
           `sends fewer bytes at no lower a score (${kilobytes(bytes)} against ${kilobytes(ours.bytes)} kB)`,
+        bytes < ours.bytes * 0.9 &&
+          score < ours.score &&
+          `sends fewer bytes (${kilobytes(bytes)} against ${kilobytes(ours.bytes)} kB), at a lower score (${fixed(score, 1)} against ${fixed(ours.score, 1)})`,
       ].filter(Boolean);
       if (wins.length > 0)
         peerWins.push(`${title}, to ${FORMAT_NAMES[format]}: ${contender.name} ${wins.join(" and ")}.`);
