@@ -68,6 +68,12 @@ struct Landed<S: Schema> {
     overtaken: bool,
 }
 
+impl<S: Schema> Landed<S> {
+    fn missing(overtaken: bool) -> Arc<Self> {
+        Arc::new(Self { record: None, download: None, changed: true, overtaken })
+    }
+}
+
 enum Boarding<S: Schema> {
     Served(Sourced<S>),
     Seated(Seat<S>),
@@ -121,6 +127,10 @@ impl<S: Schema> Cache<S> {
                 landed.download.clone().or_else(|| held_download(landed.record.as_ref()?, need));
             let lacks_bytes =
                 need == Need::Original && landed.record.is_some() && download.is_none();
+            if lacks_bytes && !seat.collapsed && !seat.revalidates {
+                // This fetch was given nothing to confirm, so another would bring no bytes either.
+                return Err(S::interrupted());
+            }
             if lacks_bytes || landed.overtaken && began_by > seat.started_after {
                 continue;
             }
@@ -209,20 +219,20 @@ impl<S: Schema> Cache<S> {
             Ok(Fetched::Unchanged(version)) => (version, None),
             Ok(Fetched::Missing(lifetime)) => {
                 if flight.is_some() {
-                    let until = Instant::now() + lifetime;
-                    index.hold(
-                        slot,
-                        &mut state,
-                        Held::Missing { until, fetched_after: started_after },
-                    );
+                    let missing = Held::Missing {
+                        since: Instant::now(),
+                        lifetime,
+                        fetched_after: started_after,
+                    };
+                    index.hold(slot, &mut state, missing);
                 }
-                let overtaken = self.key_purged_since(started_after);
-                return Ok(Arc::new(Landed {
-                    record: None,
-                    download: None,
-                    changed: true,
-                    overtaken,
-                }));
+                return Ok(Landed::missing(self.key_purged_since(started_after)));
+            }
+            // What was missing stays so during an outage, or whatever stands in for it would fail.
+            Err(error)
+                if S::is_outage(&error) && flight.is_some() && state.held.renew_missing() =>
+            {
+                return Ok(Landed::missing(false));
             }
             Err(error) => {
                 if flight.is_some() && !S::is_outage(&error) {
@@ -271,8 +281,8 @@ impl<S: Schema> Cache<S> {
     fn usable(&self, state: &SlotState<S>, ttl: Duration, need: Need) -> Option<Sourced<S>> {
         let record = match &state.held {
             Held::Found(record) => record,
-            Held::Missing { until, fetched_after }
-                if Instant::now() < *until && !self.key_purged_since(*fetched_after) =>
+            Held::Missing { since, lifetime, fetched_after }
+                if since.elapsed() < *lifetime && !self.key_purged_since(*fetched_after) =>
             {
                 return Some(Sourced { record: None, download: None, outcome: Outcome::Fresh });
             }

@@ -64,8 +64,17 @@ pub(crate) struct SlotState<S: Schema> {
 
 pub(crate) enum Held<S: Schema> {
     Nothing,
-    Missing { until: Instant, fetched_after: u64 },
+    Missing { since: Instant, lifetime: Duration, fetched_after: u64 },
     Found(Arc<Record<S>>),
+}
+
+impl<S: Schema> Held<S> {
+    /// Starts a remembered 404's lifetime again. False if this is none.
+    pub(crate) fn renew_missing(&mut self) -> bool {
+        let Self::Missing { since, .. } = self else { return false };
+        *since = Instant::now();
+        true
+    }
 }
 
 impl<S: Schema> Slot<S> {

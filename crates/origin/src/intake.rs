@@ -44,6 +44,8 @@ pub struct Lease {
 pub struct Body {
     pub bytes: Bytes,
     pub lease: Lease,
+    /// The origin marked the end only by closing, which a dropped connection does too.
+    pub unframed: bool,
 }
 
 /// The limits on every fetch.
@@ -140,7 +142,7 @@ impl Intake {
         } else {
             Bytes::copy_from_slice(&bytes)
         };
-        Ok(Body { bytes, lease })
+        Ok(Body { bytes, lease, unframed: false })
     }
 }
 

@@ -12,7 +12,7 @@ use rustls::crypto::CryptoProvider;
 use url::Url;
 
 use crate::oauth::TokenSource;
-use crate::{Answer, Error, Intake, Metadata, OAuth2, Origin, Request};
+use crate::{Answer, Body, Error, Intake, Metadata, OAuth2, Origin, Request};
 
 /// Makes ring the process's TLS provider. Needed before any reqwest client is built.
 #[allow(
@@ -165,8 +165,12 @@ impl Origin for HttpOrigin {
             (200 | 203, _) => {
                 let metadata = Metadata::from_headers(response.headers(), None);
                 let length = response.content_length();
+                let unframed = length.is_none()
+                    && response.version() < http::Version::HTTP_2
+                    && !response.headers().contains_key(header::TRANSFER_ENCODING);
                 let chunks = Box::pin(response.bytes_stream().map_err(transport_error));
-                Ok(Answer::Found(self.intake.download(chunks, length, deadline).await?, metadata))
+                let body = self.intake.download(chunks, length, deadline).await?;
+                Ok(Answer::Found(Body { unframed, ..body }, metadata))
             }
             (304, Some(held)) => {
                 Ok(Answer::Unchanged(Metadata::from_headers(response.headers(), Some(held))))

@@ -93,7 +93,10 @@ impl Origin for DirectoryOrigin {
             let read =
                 self.in_root(move |root| read(root, &path, &located).map_err(unreadable)).await?;
             if let Some((bytes, metadata)) = read {
-                return Ok(Answer::Found(Body { bytes: bytes.into(), lease }, metadata));
+                return Ok(Answer::Found(
+                    Body { bytes: bytes.into(), lease, unframed: false },
+                    metadata,
+                ));
             }
         }
         Err(Error::Failed { reason: "the file is still being written", detail: String::new() })

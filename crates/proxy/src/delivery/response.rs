@@ -83,13 +83,13 @@ impl Delivery<'_> {
         let capped = |lifetime: Duration| cap.map_or(lifetime, |cap| cap.min(lifetime));
         let (browser, cdn) = match version.meta.restriction {
             Some(Restriction::NoStore) => (NO_STORE, NO_STORE),
-            Some(Restriction::Private) => (
-                header_value(format!(
-                    "private, max-age={}",
-                    capped(route.config.browser_ttl).as_secs()
-                )),
-                NO_STORE,
-            ),
+            Some(Restriction::Private) => {
+                let browser_ttl = route.config.browser_ttl;
+                let lifetime = capped(
+                    version.policy.lifetime.map_or(browser_ttl, |stated| stated.min(browser_ttl)),
+                );
+                (header_value(format!("private, max-age={}", lifetime.as_secs())), NO_STORE)
+            }
             None => {
                 let browser = cap.map_or_else(
                     || route.cache_control.clone(),

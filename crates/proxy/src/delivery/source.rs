@@ -42,7 +42,11 @@ impl Fetch {
         });
         match (answer, held) {
             (Ok(Answer::Found(body, metadata)), _) => {
-                let (version, original) = self.examine(body.bytes, metadata).await?;
+                let (mut version, original) = self.examine(body.bytes, metadata).await?;
+                // With no length to check against, only the file itself can show that it is whole.
+                let is_whole =
+                    version.meta.picture.as_ref().is_ok_and(|source| !source.is_open_ended());
+                version.policy.storable &= is_whole || !body.unframed;
                 Ok(Fetched::Changed(
                     version,
                     Download { original, lease: Some(Arc::new(body.lease)) },
@@ -66,7 +70,10 @@ impl Fetch {
                 let mut version = self.version(Err(error.into()), [0; 32], Metadata::default());
                 version.policy.lifetime =
                     Some(OVERSIZE_LIFETIME).filter(|_| !self.upstream.is_local());
-                Ok(Fetched::Unchanged(version))
+                Ok(Fetched::Changed(
+                    version,
+                    Download { original: Original(Bytes::new()), lease: None },
+                ))
             }
             (Err(Error::Busy), _) => Err(Error::Busy.into()),
             (Err(error), _) => {
@@ -97,13 +104,8 @@ impl Fetch {
             (digest, known.map_or_else(|| Source::probe(&examined, &limits).map(Arc::new), Ok))
         });
         let (digest, picture) = task.await.map_err(|_| Failure::internal())?;
-        // Without a length to check against, a download that was cut short looks like damage.
-        let maybe_cut_short =
-            matches!(picture, Err(focalis_core::Error::Damaged(_))) && !self.upstream.is_local();
         let original = Original(if picture.is_ok() { bytes } else { Bytes::new() });
-        let mut version = self.version(picture.map_err(Failure::from), digest, metadata);
-        version.policy.storable &= !maybe_cut_short;
-        Ok((version, original))
+        Ok((self.version(picture.map_err(Failure::from), digest, metadata), original))
     }
 
     fn version(

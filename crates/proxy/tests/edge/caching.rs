@@ -1,6 +1,6 @@
 use futures::future::join_all;
 
-use crate::support::{Asset, BLUE, Edge, Origin, RED, eventually, ramp, solid};
+use crate::support::{Asset, BLUE, Edge, Origin, RED, eventually, noise, ramp, solid};
 
 const A: &str = "/a.png?w=8";
 
@@ -63,7 +63,7 @@ async fn a_stale_copy_covers_an_outage_but_not_a_refusal_or_a_removal() {
 #[tokio::test]
 async fn no_store_and_private_are_obeyed_and_passed_on() {
     for (cache_control, onward) in
-        [("no-store", "no-store"), ("private, max-age=60", "private, max-age=3600")]
+        [("no-store", "no-store"), ("private, max-age=60", "private, max-age=60")]
     {
         let (origin, edge) = cached(cache_control).await;
         let again = edge.get(A).await;
@@ -155,4 +155,17 @@ async fn a_hot_url_still_follows_accept_conditions_purges_reloads_and_its_lifeti
     heat().await;
     origin.put("/a.png", Asset::new(solid(RED)));
     assert_eq!(edge.get(A).await.colour(), RED);
+}
+
+#[tokio::test]
+async fn an_evicted_original_that_has_grown_past_the_limit_is_refused() {
+    let origin = Origin::start().await;
+    origin.put("/a.png", Asset::new(noise(150)));
+    let edge =
+        Edge::start(&origin.config("cache_size = '100KiB'\nlimits.max_source_size = '100KiB'"))
+            .await;
+    assert_eq!(edge.get(A).await.status, 200);
+    origin.put("/a.png", Asset::new(noise(200)));
+    edge.get("/a.png?w=9").await.error(422);
+    assert_eq!(origin.seen().len(), 2);
 }

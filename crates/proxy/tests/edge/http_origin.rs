@@ -69,18 +69,27 @@ async fn an_endless_download_is_refused_and_not_repeated() {
 
 #[tokio::test]
 async fn a_body_cut_short_is_not_stored() {
-    for (framing, status) in
-        [(format!("content-length: {}\r\n", noise(64).len()), 502), (String::new(), 422)]
-    {
-        let url = raw_origin(move |number, mut stream| {
-            let (head, body) =
-                (format!("HTTP/1.1 200 OK\r\nconnection: close\r\n{framing}\r\n"), noise(64));
-            let sent = if number == 0 { body.len() / 2 } else { body.len() };
-            async move { stream.write_all(&[head.as_bytes(), &body[..sent]].concat()).await }
-        });
-        let edge = Edge::start(&format!("origin = '{}'", url.await)).await;
-        edge.get("/a.png?w=8").await.error(status);
-        assert_eq!(edge.get("/a.png?w=8").await.pixels().width(), 8);
+    let mut jpeg = std::io::Cursor::new(Vec::new());
+    image::load_from_memory(&noise(64))
+        .unwrap()
+        .write_to(&mut jpeg, image::ImageFormat::Jpeg)
+        .unwrap();
+    for body in [noise(64), jpeg.into_inner()] {
+        let (framed, half) = (format!("content-length: {}\r\n", body.len()), body.len() / 2);
+        for (framing, sent, status) in
+            [(framed, half, 502), (String::new(), half, 422), (String::new(), 0, 415)]
+        {
+            let head = format!("HTTP/1.1 200 OK\r\nconnection: close\r\n{framing}\r\n");
+            let answers = [&body[..sent], &body].map(|body| [head.as_bytes(), body].concat());
+            let url = raw_origin(move |number, mut stream| {
+                let answer = answers[number].clone();
+                async move { stream.write_all(&answer).await }
+            });
+            let edge = Edge::start(&format!("origin = '{}'", url.await)).await;
+            edge.get("/a?w=8").await.error(status);
+            assert_eq!(edge.get("/a?w=8").await.pixels().width(), 8);
+            assert_eq!(edge.get("/a?w=8").await.cache(), "hit");
+        }
     }
 }
 
