@@ -14,6 +14,7 @@ use focalis_core::{Accepted, Transform};
 use http::HeaderMap;
 use http::request::Parts;
 
+pub(crate) use self::resolve::resolve;
 pub(crate) use self::response::browser_cache_control;
 pub(crate) use self::status::CacheStatus;
 use crate::dialect::{self, Dialect};
@@ -43,7 +44,7 @@ pub(crate) async fn deliver(
     request: &Parts,
 ) -> Result<(Reply, CacheStatus), Failure> {
     let (raw_path, query) = (request.uri.path(), request.uri.query().unwrap_or_default());
-    let (target, options) = resolve::resolve(site, raw_path, query)?;
+    let (target, options) = resolve(site, raw_path, query)?;
     let expires_in = check_signature(site, target.route, raw_path, query)?;
     let asked = dialect::parse(&target.route.config, options.as_deref(), &site.config)?;
     let (transform, headers) = (&asked.transform, &request.headers);

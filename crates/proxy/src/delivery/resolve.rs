@@ -14,7 +14,29 @@ use crate::service::is_reserved;
 use crate::site::Site;
 
 /// Returns the target, and the text that holds its dialect's parameters.
-pub(super) fn resolve<'a>(
+pub(crate) fn resolve<'a>(
+    site: &'a Site,
+    raw_path: &'a str,
+    query: &'a str,
+) -> Result<(Target<'a>, Option<Cow<'a, str>>), Failure> {
+    let (target, options) = choose(site, raw_path, query)?;
+    // A route of another dialect is passed over, but that must not open what it keeps signed.
+    let mut earlier = site.routes.iter().take_while(|route| !std::ptr::eq(*route, target.route));
+    let guards = |route: &Route| {
+        route.config.signed
+            && route.config.origin == target.route.config.origin
+            && route.target(&target.path, query).is_some()
+    };
+    if !target.route.config.signed && earlier.any(guards) {
+        return Err(Failure::forbidden(
+            "bad_signature",
+            "an earlier route serves this path to signed URLs only",
+        ));
+    }
+    Ok((target, options))
+}
+
+fn choose<'a>(
     site: &'a Site,
     raw_path: &'a str,
     query: &'a str,
@@ -22,9 +44,12 @@ pub(super) fn resolve<'a>(
     if let Some(wrapped) = Wrapped::recognise(raw_path, query)
         && site.routes.iter().any(|route| route.config.dialect == wrapped.dialect)
     {
-        let source = wrapped
-            .source
-            .ok_or_else(|| Failure::bad_parameter("url is required: the picture's path or URL"))?;
+        let source = wrapped.source.ok_or_else(|| {
+            Failure::bad_parameter(match wrapped.dialect {
+                Dialect::Cloudflare => "the URL is written /cdn-cgi/image/<options>/<source>",
+                _ => "url is required: the picture's path or URL",
+            })
+        })?;
         return Ok((named_source(site, wrapped.dialect, &source)?, Some(wrapped.options)));
     }
     let path = query::decode_path(raw_path)?;

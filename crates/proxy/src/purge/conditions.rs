@@ -5,9 +5,11 @@ use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::Order;
+use crate::delivery;
 use crate::dialect::Wrapped;
 use crate::failure::Failure;
 use crate::query::{self, Reference};
+use crate::site::Site;
 
 /// serde reads a struct from a list too, and `[]` must not pass for the `{}` that purges all.
 pub(super) struct Object<T>(pub(super) T);
@@ -61,7 +63,7 @@ fn given<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
 }
 
 impl Conditions {
-    pub(super) fn into_order(self, route: Option<String>) -> Result<Order, Failure> {
+    pub(super) fn into_order(self, site: &Site, route: Option<String>) -> Result<Order, Failure> {
         let Self { surrogate_keys, variables, paths, prefixes, soft } = self;
         Ok(Order {
             route,
@@ -69,22 +71,28 @@ impl Conditions {
                 && variables.is_none()
                 && paths.is_none()
                 && prefixes.is_none(),
-            keys: surrogate_keys.iter().flatten().map(|key| key.trim().into()).collect(),
+            keys: surrogate_keys.iter().flatten().flat_map(|key| spellings(key.trim())).collect(),
             variables: variables
                 .into_iter()
                 .flatten()
                 .map(|Variable { name, value }| (name, value))
                 .collect(),
-            paths: public_paths(paths.unwrap_or_default())?,
-            prefixes: public_paths(prefixes.unwrap_or_default())?,
+            paths: public_paths(site, paths.unwrap_or_default())?,
+            prefixes: public_paths(site, prefixes.unwrap_or_default())?,
             soft,
         })
     }
 }
 
+/// A key is percent-encoded where it is exposed in a header, and may come back that way.
+fn spellings(key: &str) -> impl Iterator<Item = String> {
+    let decoded = query::decode_path(key).ok().filter(|decoded| decoded != key);
+    std::iter::once(key.into()).chain(decoded.map(Into::into))
+}
+
 /// Senders give file names as they are and URLs as they are written, and `/a%20b#1.jpg` could be
 /// either. Both readings are purged.
-fn public_paths(texts: Vec<String>) -> Result<Vec<String>, Failure> {
+fn public_paths(site: &Site, texts: Vec<String>) -> Result<Vec<String>, Failure> {
     let rooted = |path: &str| format!("/{}", path.strip_prefix('/').unwrap_or(path));
     let mut paths = Vec::new();
     for text in &texts {
@@ -95,6 +103,9 @@ fn public_paths(texts: Vec<String>) -> Result<Vec<String>, Failure> {
         if reference.site.is_empty() {
             paths.push(rooted(text));
         }
+        // Only the routes know which public path a dialect's absolute source has.
+        let resolved = delivery::resolve(site, reference.path, reference.query);
+        paths.extend(resolved.map(|(target, _)| target.path));
         let inner =
             Wrapped::recognise(reference.path, reference.query).and_then(|wrapped| wrapped.source);
         let encoded =

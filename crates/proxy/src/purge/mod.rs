@@ -51,7 +51,16 @@ pub(crate) async fn single(
     check_project(site, request)?;
     let conditions: Option<Object<Conditions>> =
         body::json(&body::read(body, &site.config.limits).await?)?;
-    let order = conditions.map(|object| object.0).unwrap_or_default().into_order(route)?;
+    let order = conditions.map(|object| object.0).unwrap_or_default().into_order(site, route)?;
+    // `?route=a` with no body is a purge of one route gone wrong, not a wish to purge them all.
+    let is_known = |name: &str| matches!(name, "datatypeid" | "projectid");
+    if order.everything
+        && !query::pairs(request.uri.query().unwrap_or_default()).all(|(name, _)| is_known(&name))
+    {
+        return Err(Failure::bad_parameter(
+            "the query takes only dataTypeId and projectId; selectors go in the body",
+        ));
+    }
     carry_out(edge, vec![order], "api").await
 }
 
@@ -72,7 +81,7 @@ pub(crate) async fn batch(
             item.conditions
                 .map(|object| object.0)
                 .unwrap_or_default()
-                .into_order(Some(item.data_type_id))?,
+                .into_order(site, Some(item.data_type_id))?,
         );
     }
     check_project(site, request)?;

@@ -45,6 +45,8 @@ async fn one_meaning_in_every_dialect_is_one_fetch_and_one_variant() {
     assert_eq!((origin.seen().len(), edge.metric("renders_total").await), (1, 1));
     assert_eq!(edge.purge(r#"{"paths": ["/a b.png"]}"#).await, 1);
     assert_eq!(edge.get("/ix/a%20b.png?w=300").await.cache(), "fwd=miss");
+    let by_url = serde_json::json!({"paths": [format!("https://example.com/_next/image?w=9&url={}", encoded(&absolute))]});
+    assert_eq!(edge.purge(&by_url.to_string()).await, 1);
 }
 
 #[tokio::test]

@@ -101,6 +101,7 @@ async fn a_refused_request_purges_nothing() {
         ("?dataTypeId=unknown", KEY, "", 400),
         ("?dataTypeId=", KEY, "", 400),
         ("?projectId=p2", KEY, "", 400),
+        ("?route=blog", KEY, "", 400),
         ("", KEY, r#"{"surrogateKey": ["all"]}"#, 400),
         ("", KEY, r#"{"surrogateKeys": "all"}"#, 400),
         ("", KEY, r#"{"surrogateKeys": ["all"]"#, 400),

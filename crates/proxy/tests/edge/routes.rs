@@ -94,6 +94,7 @@ async fn exposed_keys_stay_one_key_each() {
     let response = edge.get("/en/products/x%20y,z/a.png").await;
     assert_eq!(response.header("surrogate-key"), "a b product-x%20y%2Cz");
     assert_eq!(response.header("cache-tag"), "a,b,product-x%20y%2Cz");
+    assert_eq!(edge.purge(r#"{"surrogateKeys": ["product-x%20y%2Cz"]}"#).await, 1);
 }
 
 #[tokio::test]
@@ -123,4 +124,16 @@ async fn the_first_matching_route_wins() {
         origin.targets(),
         ["/public/en/catalog/eu/1/a.png?region=eu", "/public/fr/products/1/a.png"]
     );
+}
+
+#[tokio::test]
+async fn a_cached_stand_in_outlasts_an_outage() {
+    let (origin, edge) = catalogue("ttl = '1h'").await;
+    origin.put("/public/en/catalog/eu/1/a.png", Asset::new(solid(RED)));
+    edge.get("/de/products/1/a.png?w=8").await;
+    origin.rule(|_| Some(Asset::status(503)));
+    // Any purge by key ends the memory of the 404, as five seconds would.
+    edge.purge(r#"{"surrogateKeys": ["unrelated"]}"#).await;
+    assert_eq!(edge.get("/de/products/1/a.png?w=8").await.colour(), RED);
+    assert_eq!(origin.seen().len(), 3);
 }

@@ -41,3 +41,20 @@ async fn only_an_unaltered_unexpired_url_under_a_listed_key_is_served_cached_or_
     edge.reload("origin = 'pictures'\nsign_keys = ['new']").unwrap();
     edge.get(&valid).await.error(403);
 }
+
+#[tokio::test]
+async fn a_later_route_of_another_dialect_does_not_open_a_signed_path() {
+    let edge = Edge::start(
+        "sign_keys = ['k']
+        origins.own.url = 'pictures'
+        routes = [
+            { id = 'private', path = '/private/*f', origin = 'own', signed = true },
+            { id = 'next', path = '/*f', origin = 'own', dialect = 'next' },
+        ]",
+    )
+    .await;
+    edge.write("private/a.png", solid(RED));
+    edge.write("a.png", solid(RED));
+    edge.get("/_next/image?w=8&url=/private/a.png").await.error(403);
+    assert_eq!(edge.get("/_next/image?w=8&url=/a.png").await.colour(), RED);
+}
