@@ -147,7 +147,7 @@ pub(crate) struct Render {
 #[command(group = ArgGroup::new("selection").required(true).multiple(true))]
 pub(crate) struct Purge {
     /// The edge, such as http://127.0.0.1:8080
-    #[arg(long, value_name = "EDGE")]
+    #[arg(long, value_name = "EDGE", value_parser = edge_url)]
     pub(crate) url: url::Url,
     /// The edge's purge key, or the route's
     #[arg(long, env = "FOCALIS_PURGE_KEY", value_name = "KEY", hide_env_values = true)]
@@ -191,4 +191,9 @@ pub(crate) struct Sign {
     /// Take the key from this config file
     #[arg(long, env = "FOCALIS_CONFIG", value_name = "FILE")]
     pub(crate) config: Option<PathBuf>,
+}
+
+fn edge_url(text: &str) -> Result<url::Url, &'static str> {
+    let url = url::Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    url.ok_or("write it like http://127.0.0.1:8080")
 }

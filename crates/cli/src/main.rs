@@ -1,6 +1,7 @@
 //! The `focalis` command.
 
 mod args;
+mod logging;
 mod purge;
 mod render;
 mod serve;
@@ -40,7 +41,9 @@ fn run(command: Command) -> anyhow::Result<()> {
             let Some(file) = &flags.config else {
                 anyhow::bail!("name the file to check with --config FILE")
             };
-            let routes = Config::load(&flags)?.check()?;
+            let config = Config::load(&flags)?;
+            let routes = config.check()?;
+            config.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
             println!(
                 "{} is valid, with {routes} route{}",
                 file.display(),

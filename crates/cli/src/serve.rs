@@ -1,13 +1,11 @@
 //! `focalis serve`.
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::time::Duration;
 
 use anyhow::Context;
-use focalis_proxy::{Config, Flags, LogFormat, Reloader, Server, Stop};
+use focalis_proxy::{Config, Flags, Reloader, Server, Stop};
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tracing_subscriber::filter::{LevelFilter, Targets};
-use tracing_subscriber::prelude::*;
 
 /// File headers, SVG among them, are parsed on the runtime's blocking threads.
 const STACK_BYTES: usize = 16 << 20;
@@ -17,7 +15,8 @@ pub(crate) fn run(mut flags: Flags) -> anyhow::Result<()> {
         .then(|| use_samples(&mut flags))
         .transpose()?;
     let config = Config::load(&flags)?;
-    start_logging(config.log_format())?;
+    let _logging = crate::logging::start(config.log_format())?;
+    config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .thread_name("network")
         .thread_stack_size(STACK_BYTES)
@@ -91,29 +90,6 @@ fn tour(base: &str, config: &Config, samples: &Samples) -> String {
         samples.directory.path().display(),
         urls.join("\n  "),
     )
-}
-
-fn start_logging(format: LogFormat) -> anyhow::Result<()> {
-    let filter = match std::env::var("FOCALIS_LOG") {
-        Ok(directives) => directives
-            .parse()
-            .context("FOCALIS_LOG is a level such as debug, or target=level pairs")?,
-        Err(_) => Targets::new()
-            .with_default(LevelFilter::WARN)
-            .with_targets([("focalis", LevelFilter::INFO), ("access", LevelFilter::INFO)]),
-    };
-    let layer =
-        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).log_internal_errors(false);
-    let layer = match format {
-        LogFormat::Json => layer.json().flatten_event(true).boxed(),
-        _ => layer.with_target(false).with_ansi(std::io::stderr().is_terminal()).boxed(),
-    };
-    tracing_subscriber::registry().with(layer).with(filter).init();
-    // A codec's panic costs one request, and its report belongs in the log like any other.
-    std::panic::set_hook(Box::new(|panic| {
-        tracing::error!(panic = panic.to_string(), "a panic was caught")
-    }));
-    Ok(())
 }
 
 fn stop_signal() -> std::io::Result<impl Future<Output = Stop>> {

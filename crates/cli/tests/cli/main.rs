@@ -199,3 +199,18 @@ fn purge_needs_a_selection_and_completions_list_the_flags() {
     );
     assert!(run(&mut focalis(home.path(), "completions bash")).unwrap().contains("--avif-encoder"));
 }
+
+#[test]
+fn check_warns_of_a_route_that_can_never_match() {
+    let home = home();
+    let route = |(id, path)| format!("[[routes]]\nid = '{id}'\npath = '{path}'\norigin = 'o'\n");
+    let routes = [("all", "/:a/*f"), ("late", "/x/y/:f"), ("top", "/:f")].map(route).concat();
+    std::fs::write(home.path().join("f.toml"), format!("origins.o.url = '.'\n{routes}")).unwrap();
+    let warnings =
+        String::from_utf8(focalis(home.path(), "check --config f.toml").output().unwrap().stderr)
+            .unwrap();
+    assert!(
+        warnings.contains("\"late\" is never used") && warnings.lines().count() == 1,
+        "{warnings}"
+    );
+}

@@ -5,6 +5,7 @@ mod limits;
 mod origins;
 mod routes;
 mod values;
+mod warnings;
 
 use std::collections::BTreeMap;
 use std::net::{SocketAddr, ToSocketAddrs};

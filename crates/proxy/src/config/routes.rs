@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use focalis_origin::SourcePath;
+use focalis_origin::{BadPath, SourcePath};
 
 use super::file::{Document, RouteFile};
 use super::{Config, ConfigError};
@@ -179,7 +179,10 @@ impl RouteConfig {
 }
 
 fn source_path(text: &str) -> Result<SourcePath, String> {
-    SourcePath::new(text).map_err(|error| format!("{error}; write it like /folder/picture.jpg"))
+    match SourcePath::new(text) {
+        Err(BadPath::NoFile) => Err("the path must start with / and end in a file's name".into()),
+        checked => checked.map_err(|error| error.to_string()),
+    }
 }
 
 /// A pattern is matched against the source that a URL names. Writing the dialect's own endpoint

@@ -41,6 +41,9 @@ impl Pattern {
                         "{segment} is not a variable: use letters, digits, _ and -"
                     ));
                 }
+                _ if segment.starts_with('{') && segment.ends_with('}') => {
+                    return Err("in path, a variable is written :name or *name; braces are for source and keys".into());
+                }
                 _ if matches!(segment, "" | "." | "..") => {
                     return Err("path has an empty or dot segment; to cover a directory, end it with /*file".into());
                 }
@@ -86,6 +89,19 @@ impl Pattern {
             }
         }
         rest.is_empty().then_some(variables)
+    }
+
+    /// Whether every path that `other` matches is matched by this too.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        for pair in self.0.iter().zip(&other.0) {
+            match pair {
+                (Segment::Rest(_), _) => return true,
+                (Segment::One(_), Segment::One(_) | Segment::Literal(_)) => {}
+                (ours, theirs) if ours == theirs => {}
+                _ => return false,
+            }
+        }
+        self.0.len() == other.0.len()
     }
 
     /// The path that has these variables.

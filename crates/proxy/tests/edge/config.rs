@@ -49,6 +49,7 @@ fn an_error_names_its_line_and_cause() {
         (route("[[routes]]\nid = 'r'\npath = '/a'\norigin = 'dam'"), 8, "already"),
         (route("").replace("origin = 'dam'", "origin = 'mad'"), 6, "[origins.mad]"),
         (route("").replace("/:sku/*file", "/*file/:sku"), 5, "follow"),
+        (route("").replace(":sku", "{sku}"), 5, ":name"),
         (route("").replace("id = 'r'\n", ""), 3, "missing field `id`"),
     ] {
         let error = check(&config).expect_err(&config);

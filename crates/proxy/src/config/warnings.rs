@@ -1,0 +1,37 @@
+//! Settings that are valid and yet unlikely to be meant.
+
+use super::{Config, RouteConfig};
+
+const SMALL_CACHE: u64 = 1 << 20;
+
+impl Config {
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.cache_size < SMALL_CACHE {
+            warnings.push(format!(
+                "cache_size is only {} bytes; sizes are written like 512MiB",
+                self.cache_size
+            ));
+        }
+        if self.limits.origin_timeout.is_zero() {
+            warnings.push("limits.origin_timeout is 0, so every fetch will time out".into());
+        }
+        for (index, route) in self.routes.iter().enumerate() {
+            if let Some(earlier) =
+                self.routes[..index].iter().find(|earlier| shadows(earlier, route))
+            {
+                warnings.push(format!(
+                    "the route {:?} is never used, since {:?} comes first and covers its paths",
+                    route.id, earlier.id
+                ));
+            }
+        }
+        warnings
+    }
+}
+
+fn shadows(earlier: &RouteConfig, later: &RouteConfig) -> bool {
+    let same_urls = earlier.dialect == later.dialect
+        || earlier.dialect.uses_plain_paths() && later.dialect.uses_plain_paths();
+    same_urls && earlier.locales.is_empty() && earlier.pattern.covers(&later.pattern)
+}
