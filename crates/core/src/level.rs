@@ -9,7 +9,7 @@ use crate::resize::halve;
 
 /// How many times the output's size is left for Lanczos after a cheaper reduction. With less, the
 /// aliasing of that reduction shows.
-const MARGIN: f64 = 1.5;
+const MARGIN: f64 = 1.25;
 
 /// The least scale at which `window` can be decoded to make a result of size `output`.
 pub(crate) fn scale_for(window: Size, output: Size) -> f64 {

@@ -31,6 +31,11 @@ impl Source {
         self.byte_len
     }
 
+    /// Whether the file lacks its end marker, so that only decoding can tell if it was cut short.
+    pub fn is_open_ended(&self) -> bool {
+        self.header.open_ended
+    }
+
     /// An upper bound on the memory that this record holds.
     pub fn weight(&self) -> usize {
         size_of::<Self>() + Saliency::HEAP_BYTES

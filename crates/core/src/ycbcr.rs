@@ -79,6 +79,11 @@ impl Ycbcr {
 
     /// Halved chroma is repeated rather than interpolated, so halving it again blurs nothing.
     pub(crate) fn to_rgb(&self) -> Raster {
+        self.to_rgb_as(YuvRange::Full, YuvStandardMatrix::Bt601)
+    }
+
+    /// For planes that are coded otherwise than JPEG's.
+    pub(crate) fn to_rgb_as(&self, range: YuvRange, matrix: YuvStandardMatrix) -> Raster {
         let [y, cb, cr] = &self.planes;
         let image = YuvPlanarImage {
             y_plane: &y.data,
@@ -95,8 +100,7 @@ impl Ycbcr {
             Chroma::Halved => yuv::yuv420_to_rgb,
         };
         let mut rgb = Raster::blank(y.size, Layout::Rgb);
-        convert(&image, &mut rgb.data, y.size.width * 3, YuvRange::Full, YuvStandardMatrix::Bt601)
-            .expect(WELL_FORMED);
+        convert(&image, &mut rgb.data, y.size.width * 3, range, matrix).expect(WELL_FORMED);
         rgb
     }
 }

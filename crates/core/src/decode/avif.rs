@@ -2,15 +2,19 @@
 
 use std::sync::Arc;
 
+use fast_image_resize::FilterType;
 use memchr::memmem;
 
 use super::{Frame, Header, Kind, Sink};
 use crate::colour::Profile;
 use crate::error::Result;
 use crate::ffi::avif_decoder::{Decoder, Facts};
+use crate::geometry::{Area, Size};
 use crate::limits::Limits;
 use crate::orientation::Orientation;
 use crate::raster::Raster;
+use crate::resize::Resizer;
+use crate::ycbcr::{Chroma, Ycbcr};
 
 fn profile(facts: &Facts<'_>) -> Profile {
     match facts.icc {
@@ -52,7 +56,7 @@ pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) 
                 Profile::Srgb,
             )
         } else {
-            (Raster::from_channels(facts.size, channels, decoder.to_rgb8(channels)?), profile)
+            (to_raster(&decoder, facts.size, channels)?, profile)
         };
         let raster = if facts.aperture.size() == facts.size {
             raster
@@ -62,6 +66,17 @@ pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) 
         sink(Frame { raster, profile: Arc::new(profile), delay_ms })?;
     }
     Ok(())
+}
+
+/// libavif's own conversion has no SIMD, so the usual photograph goes around it.
+fn to_raster(decoder: &Decoder<'_>, size: Size, channels: usize) -> Result<Raster> {
+    let Some(([y, cb, cr], range, matrix)) = decoder.usual_planes() else {
+        return Ok(Raster::from_channels(size, channels, decoder.to_rgb(channels)?));
+    };
+    let (mut resizer, window) = (Resizer::default(), Area::from(size.whole()).scaled(0.5, 0.5));
+    let [cb, cr] =
+        [cb, cr].map(|plane| resizer.resize_with(FilterType::Bilinear, &plane, window, size));
+    Ok(Ycbcr { planes: [y, cb, cr], chroma: Chroma::Full }.to_rgb_as(range, matrix))
 }
 
 /// Blanks the EXIF and XMP items where they lie, so that no offset in the file moves.

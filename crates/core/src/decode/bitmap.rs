@@ -6,7 +6,7 @@ use image::codecs::bmp::BmpDecoder;
 use image::codecs::ico::IcoDecoder;
 use image::{DynamicImage, ImageDecoder, ImageError};
 
-use super::{Frame, Header, Kind};
+use super::{Frame, Header, Kind, array_at};
 use crate::colour::Profile;
 use crate::error::{Error, Result};
 use crate::geometry::Size;
@@ -25,33 +25,49 @@ fn failure(kind: Kind, error: ImageError) -> Error {
 fn open(bytes: &[u8], kind: Kind) -> Result<Box<dyn ImageDecoder + '_>> {
     let failed = |error| failure(kind, error);
     Ok(match kind {
-        Kind::Ico => Box::new(IcoDecoder::new(Cursor::new(bytes)).map_err(failed)?),
+        Kind::Ico => Box::new(IcoDecoder::new(Cursor::new(largest_icon(bytes)?)).map_err(failed)?),
         _ => Box::new(BmpDecoder::new(Cursor::new(bytes)).map_err(failed)?),
     })
 }
 
-fn profile(decoder: &mut dyn ImageDecoder) -> Profile {
-    Profile::from_icc(decoder.icc_profile().ok().flatten().as_deref())
+/// A copy that lists only its largest picture. The decoder would take the deepest, however small.
+fn largest_icon(bytes: &[u8]) -> Result<Vec<u8>> {
+    let entries = bytes[6..].as_chunks::<16>().0.iter().take(bytes[4].into());
+    // A side of 0 stands for 256.
+    let rank = |entry: &&[u8; 16]| (entry[0].wrapping_sub(1), entry[1].wrapping_sub(1), entry[6]);
+    let largest = entries.rev().max_by_key(rank).ok_or_else(|| Error::cut_short("ICO"))?;
+    Ok([&[0, 0, 1, 0, 1, 0], &largest[..], &bytes[22..]].concat())
+}
+
+/// The profile that a version 5 BMP header may point to.
+fn profile(bytes: &[u8]) -> Profile {
+    const HEADER: usize = 14;
+    let field =
+        |offset| array_at(bytes, HEADER + offset).map(|field| u32::from_le_bytes(field) as usize);
+    let embedded = bytes.starts_with(b"BM")
+        && field(0) == Some(124)
+        && array_at(bytes, HEADER + 56) == Some(*b"DEBM");
+    let icc = || bytes.get(HEADER + field(112)?..)?.get(..field(116)?);
+    Profile::from_icc(icc().filter(|_| embedded))
 }
 
 pub(super) fn probe(bytes: &[u8], kind: Kind) -> Result<Header> {
-    let mut decoder = open(bytes, kind)?;
+    let decoder = open(bytes, kind)?;
     let (width, height) = decoder.dimensions();
     Ok(Header {
         alpha: decoder.color_type().has_alpha(),
-        fit_to_serve: profile(&mut decoder).is_srgb(),
+        fit_to_serve: profile(bytes).is_srgb(),
         ..Header::new(kind, Size::new(width, height))
     })
 }
 
 pub(super) fn decode(bytes: &[u8], kind: Kind) -> Result<Frame> {
-    let mut decoder = open(bytes, kind)?;
-    let profile = profile(&mut decoder);
-    let image = DynamicImage::from_decoder(decoder).map_err(|error| failure(kind, error))?;
+    let image =
+        DynamicImage::from_decoder(open(bytes, kind)?).map_err(|error| failure(kind, error))?;
     let size = Size::new(image.width(), image.height());
     let raster = match image.color().has_alpha() {
         true => Raster::from_channels(size, 4, image.into_rgba8().into_raw()),
         false => Raster::from_channels(size, 3, image.into_rgb8().into_raw()),
     };
-    Ok(Frame::new(raster, profile))
+    Ok(Frame::new(raster, profile(bytes)))
 }

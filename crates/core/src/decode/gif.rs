@@ -51,6 +51,7 @@ fn walk<'a>(bytes: &'a [u8], limits: &Limits) -> Result<Structure<'a>> {
     let mut header = Header::new(Kind::Gif, size_at(bytes, 6).ok_or_else(cut_short)?);
     (header.frames, header.fit_to_serve) = (0, true);
     let (mut control, mut looping, mut largest) = (None::<&[u8]>, None, Size::new(0, 0));
+    let mut bare = true;
     while matches!(rest.first(), Some(&(EXTENSION | IMAGE))) {
         let block = next_block(&mut rest).ok_or_else(cut_short)?;
         match block {
@@ -68,6 +69,7 @@ fn walk<'a>(bytes: &'a [u8], limits: &Limits) -> Result<Structure<'a>> {
                     &mut header,
                     size.at(corner.width, corner.height),
                     control.map_or(0, |c| c[3]),
+                    &mut bare,
                 );
                 largest = std::cmp::max_by_key(largest, size, |size| size.area());
                 limits.check_source(header.size, header.frames)?;
@@ -90,16 +92,23 @@ fn walk<'a>(bytes: &'a [u8], limits: &Limits) -> Result<Structure<'a>> {
     Ok(Structure { header, essential })
 }
 
-fn note_frame(header: &mut Header, rect: Rect, control_flags: u8) {
-    let (transparent, disposal) = (control_flags & 1 != 0, control_flags >> 2 & 7);
+/// `bare` says whether some of the canvas is clear, before the frame and then after it.
+fn note_frame(header: &mut Header, rect: Rect, control_flags: u8, bare: &mut bool) {
+    const CLEAR: u8 = 2;
+    const RESTORE: u8 = 3;
     if header.frames == 0 {
         // Browsers grow a screen that is too small for the first frame.
         header.size =
             Size::new(header.size.width.max(rect.right()), header.size.height.max(rect.bottom()));
-        header.alpha = transparent || rect != header.size.whole();
     }
     header.frames += 1;
-    header.alpha |= disposal == 2 && (transparent || rect != header.size.whole());
+    let shows_through = *bare && (control_flags & 1 != 0 || !rect.contains(header.size.whole()));
+    header.alpha |= shows_through;
+    *bare = match control_flags >> 2 & 7 {
+        CLEAR => true,
+        RESTORE => *bare,
+        _ => shows_through,
+    };
 }
 
 pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {

@@ -52,10 +52,16 @@ impl<'a> Ifd<'a> {
         self.locate(tag).and_then(|(offset, width)| self.number(offset, width))
     }
 
-    /// The offset of the least significant byte of a tag's value.
-    pub(super) fn low_byte(&self, tag: u16) -> Option<usize> {
-        self.locate(tag)
-            .map(|(offset, width)| if self.big_endian { offset + width - 1 } else { offset })
+    /// Changes a tag's value in `copy`, a copy of the file.
+    pub(super) fn set(&self, copy: &mut [u8], tag: u16, value: u32) {
+        let field =
+            self.locate(tag).and_then(|(offset, width)| copy.get_mut(offset..offset + width));
+        if let Some(field) = field {
+            field.copy_from_slice(&u64::from(value).to_le_bytes()[..field.len()]);
+            if self.big_endian {
+                field.reverse();
+            }
+        }
     }
 
     pub(super) fn orientation(&self) -> Orientation {

@@ -41,6 +41,8 @@ pub(crate) struct Header {
     /// With its metadata removed, a browser would show the file upright and in the right colours.
     pub(crate) fit_to_serve: bool,
     pub(crate) gzipped: bool,
+    /// The file stops without its end marker, so only decoding can tell whether it is whole.
+    pub(crate) open_ended: bool,
     /// The memory that the decoder takes beside the pixels it gives.
     pub(crate) decoder_bytes: u64,
 }
@@ -58,6 +60,7 @@ impl Header {
             plays: 1,
             fit_to_serve: false,
             gzipped: false,
+            open_ended: false,
             decoder_bytes: 0,
         }
     }

@@ -71,8 +71,9 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
             return Err(Error::cut_short("PNG"));
         }
     }
-    // A file that lacks only its end marker has all its pixels.
-    if !END.starts_with(&bytes[walked..bytes.len().min(walked + 8)]) {
+    // A still that lacks only its end marker has all its pixels, which decoding will confirm.
+    let tail = &bytes[walked..bytes.len().min(walked + 8)];
+    if !END.starts_with(tail) || (header.frames > 1 && tail.len() < 8) {
         return Err(Error::cut_short("PNG"));
     }
     let (colour, depth) = reader.output_color_type();
@@ -158,9 +159,15 @@ fn read_frame(reader: &mut Reader<Cursor<&[u8]>>, profile: &Arc<Profile>) -> Res
 }
 
 pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
-    const KEPT: [&[u8; 4]; 7] = [b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT"];
+    // Viewers differ over gAMA and cHRM. With them kept, each shows what it showed before.
+    const KEPT: [&[u8; 4]; 10] =
+        [b"IHDR", b"gAMA", b"cHRM", b"sRGB", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT"];
     let mut stripped = bytes[..SIGNATURE_LENGTH].to_vec();
-    for chunk in chunks(bytes).filter(|chunk| KEPT.contains(&&chunk.name)) {
+    let overridden = chunks(bytes).any(|chunk| matches!(&chunk.name, b"iCCP" | b"cICP"));
+    let kept = |name: [u8; 4]| {
+        KEPT.contains(&&name) && !(overridden && matches!(&name, b"gAMA" | b"cHRM"))
+    };
+    for chunk in chunks(bytes).filter(|chunk| kept(chunk.name)) {
         stripped.extend_from_slice(chunk.whole);
     }
     stripped.extend_from_slice(END);

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use image_webp::{DecodingError, LoopCount, WebPDecoder};
 
+use super::canvas::{Canvas, Disposal, Patch};
 use super::ifd::exif_orientation;
 use super::{Frame, Header, Kind, Sink, array_at};
 use crate::colour::Profile;
 use crate::error::{Error, Result};
-use crate::geometry::Size;
-use crate::raster::Raster;
+use crate::geometry::{Rect, Size};
+use crate::raster::{Layout, Raster};
 
 const RIFF_HEADER_LENGTH: usize = 12;
 const CHUNK_HEADER_LENGTH: usize = 8;
@@ -47,53 +48,114 @@ pub(super) fn probe(bytes: &[u8]) -> Result<Header> {
     {
         return Err(Error::cut_short("WebP"));
     }
-    let decoder = WebPDecoder::new(Cursor::new(bytes)).map_err(damaged)?;
+    let decoder = open(bytes)?;
     let (width, height) = decoder.dimensions();
     let size = Size::new(width, height);
-    if !lossy_frames_fit(body, size) {
+    let parts: Vec<_> = parts(body).collect();
+    let inner = parts.iter().flat_map(|part| chunks(part.chunks));
+    // The decoder allocates for the size in a lossy bitstream before it compares it with any other.
+    let lossy_fits =
+        chunks(body).chain(inner).filter(|(name, ..)| name == b"VP8 ").all(|(_, stream, _)| {
+            let side =
+                |at| array_at(stream, at).map_or(0, |b| u32::from(u16::from_le_bytes(b) & 0x3fff));
+            side(6) <= width && side(8) <= height
+        });
+    if !lossy_fits || !parts.iter().all(|part| size.whole().contains(part.rect)) {
         return Err(Error::damaged("WebP", "a frame is larger than the picture"));
     }
+    // The file's flag speaks only of the frames, not of the canvas around them.
+    let bare_canvas = parts.first().is_some_and(|first| first.rect != size.whole())
+        || parts.windows(2).any(|pair| pair[0].clears && !pair[1].rect.contains(pair[0].rect));
     Ok(Header {
         orientation: payload(bytes, b"EXIF").map(exif_orientation).unwrap_or_default(),
-        alpha: decoder.has_alpha(),
-        frames: if decoder.is_animated() { decoder.num_frames() } else { 1 },
+        alpha: decoder.has_alpha() || bare_canvas,
+        frames: if decoder.is_animated() { parts.len() as u32 } else { 1 },
         plays: match decoder.loop_count() {
             LoopCount::Forever => 0,
             LoopCount::Times(plays) => plays.get().into(),
         },
         fit_to_serve: Profile::from_icc(payload(bytes, b"ICCP")).is_srgb(),
-        decoder_bytes: size.area() * if decoder.is_animated() { 10 } else { 4 },
+        decoder_bytes: size.area() * if decoder.is_animated() { 14 } else { 4 },
         ..Header::new(Kind::WebP, size)
     })
 }
 
-/// The decoder allocates for the size in a lossy bitstream before it compares it with the canvas.
-fn lossy_frames_fit(body: &[u8], canvas: Size) -> bool {
-    const FRAME_HEADER_LENGTH: usize = 16;
-    let frames = chunks(body).filter(|(name, ..)| name == b"ANMF");
-    let inner = frames
-        .flat_map(|(_, frame, _)| chunks(frame.get(FRAME_HEADER_LENGTH..).unwrap_or_default()));
-    chunks(body).chain(inner).filter(|(name, ..)| name == b"VP8 ").all(|(_, stream, _)| {
-        let side = |offset| {
-            array_at(stream, offset).map_or(0, |b| u32::from(u16::from_le_bytes(b) & 0x3fff))
-        };
-        side(6) <= canvas.width && side(8) <= canvas.height
+/// One frame of an animation, as it is stored.
+struct Part<'a> {
+    rect: Rect,
+    delay_ms: u32,
+    blends: bool,
+    clears: bool,
+    chunks: &'a [u8],
+}
+
+fn parts(body: &[u8]) -> impl Iterator<Item = Part<'_>> {
+    chunks(body).filter(|(name, ..)| name == b"ANMF").filter_map(|(_, frame, _)| {
+        let (fields, chunks) = frame.split_first_chunk::<16>()?;
+        let [x, y, width, height, delay_ms] = [0, 3, 6, 9, 12]
+            .map(|at| u32::from_le_bytes([fields[at], fields[at + 1], fields[at + 2], 0]));
+        let rect = Size::new(width + 1, height + 1).at(2 * x, 2 * y);
+        Some(Part {
+            rect,
+            delay_ms,
+            blends: fields[15] & 2 == 0,
+            clears: fields[15] & 1 != 0,
+            chunks,
+        })
     })
 }
 
+impl Part<'_> {
+    /// The frame as a file of its own.
+    fn to_still(&self) -> Vec<u8> {
+        const ALPHA_FLAG: u8 = 0x10;
+        let alpha = chunks(self.chunks).any(|(name, ..)| matches!(&name, b"ALPH" | b"VP8L"));
+        let mut file = b"RIFF\0\0\0\0WEBPVP8X\x0a\0\0\0".to_vec();
+        file.extend([if alpha { ALPHA_FLAG } else { 0 }, 0, 0, 0]);
+        for side in [self.rect.width, self.rect.height] {
+            file.extend(&(side - 1).to_le_bytes()[..3]);
+        }
+        file.extend(self.chunks);
+        with_length(file)
+    }
+}
+
+fn with_length(mut file: Vec<u8>) -> Vec<u8> {
+    let length = (file.len() - CHUNK_HEADER_LENGTH) as u32;
+    file[4..8].copy_from_slice(&length.to_le_bytes());
+    file
+}
+
+fn decode_still(mut decoder: WebPDecoder<Cursor<&[u8]>>) -> Result<Raster> {
+    let (width, height) = decoder.dimensions();
+    let layout = if decoder.has_alpha() { Layout::Rgba } else { Layout::Rgb };
+    let mut raster = Raster::blank(Size::new(width, height), layout);
+    decoder.read_image(&mut raster.data).map_err(damaged)?;
+    Ok(raster)
+}
+
+fn open(bytes: &[u8]) -> Result<WebPDecoder<Cursor<&[u8]>>> {
+    WebPDecoder::new(Cursor::new(bytes)).map_err(damaged)
+}
+
+/// Frames are composited here: `image-webp` drops the canvas's transparency when the file lacks
+/// the alpha flag, and can clear more than a frame's own rectangle.
 pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
-    let mut decoder = WebPDecoder::new(Cursor::new(bytes)).map_err(damaged)?;
-    let profile = Arc::new(Profile::from_icc(payload(bytes, b"ICCP")));
-    let channels = if header.alpha { 4 } else { 3 };
-    for _ in 0..count {
-        let mut data = vec![0; header.size.area() as usize * channels];
-        let delay_ms = match decoder.is_animated() {
-            true => decoder.read_frame(&mut data),
-            false => decoder.read_image(&mut data).map(|()| 0),
-        };
-        let (raster, delay_ms) =
-            (Raster::from_channels(header.size, channels, data), delay_ms.map_err(damaged)?);
-        sink(Frame { raster, profile: profile.clone(), delay_ms })?;
+    let (decoder, profile) = (open(bytes)?, Arc::new(Profile::from_icc(payload(bytes, b"ICCP"))));
+    if !decoder.is_animated() {
+        return sink(Frame::new(decode_still(decoder)?, profile));
+    }
+    let mut canvas = Canvas::new(header.size);
+    for part in parts(body(bytes).unwrap_or_default()).take(count as usize) {
+        let rgba = decode_still(open(&part.to_still())?)?.into_rgba();
+        let disposal = if part.clears { Disposal::Clear } else { Disposal::Keep };
+        let raster = canvas.show(&Patch {
+            rect: part.rect,
+            pixels: &rgba.data,
+            blend: part.blends,
+            disposal,
+        });
+        sink(Frame { raster, profile: profile.clone(), delay_ms: part.delay_ms })?;
     }
     Ok(())
 }
@@ -109,7 +171,5 @@ pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
             *stripped.get_mut(start + CHUNK_HEADER_LENGTH)? &= !ICC_EXIF_AND_XMP_FLAGS;
         }
     }
-    let length = u32::try_from(stripped.len() - CHUNK_HEADER_LENGTH).ok()?;
-    stripped[4..8].copy_from_slice(&length.to_le_bytes());
-    Some(stripped)
+    Some(with_length(stripped))
 }

@@ -6,36 +6,30 @@ use crate::raster::{Layout, Raster};
 const ROW_STEP: usize = 3;
 /// The share of a graphic that lies in areas of exactly one colour.
 const FLAT_SHARE: f64 = 0.4;
-/// A step in chroma between neighbours, in levels, that halving the chroma would visibly smear.
-const SHARP_STEP: i16 = 48;
-/// The share of such steps that a line or two of coloured text gives.
-const SHARP_SHARE: f64 = 0.0002;
+/// What counts as coloured text: a step in red or blue against green between neighbours, and the
+/// share of pixels that have one. A photograph must show much more of it than a graphic.
+const TEXT_ON_GRAPHIC: (i16, f64) = (60, 0.0002);
+const TEXT_ON_PHOTO: (i16, f64) = (110, 0.002);
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Content {
-    Photo,
-    /// Flat areas, which lossless coding may pack better than lossy.
-    Graphic,
-    /// A graphic with sharp edges between colours.
-    ColouredGraphic,
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Content {
+    /// Mostly flat areas, which lossless coding may pack better than lossy.
+    pub(crate) graphic: bool,
+    /// Sharp edges between colours, which halving the chroma would smear.
+    pub(crate) coloured_text: bool,
 }
 
 impl Content {
     pub(crate) fn of(raster: &Raster) -> Self {
-        if !is_flat(raster) {
-            return Self::Photo;
-        }
+        let graphic = is_flat(raster);
+        let (step, share) = if graphic { TEXT_ON_GRAPHIC } else { TEXT_ON_PHOTO };
         let sharp_steps = match raster.layout {
             Layout::Grey => 0,
-            Layout::Rgb => sharp_chroma_steps::<3>(raster),
-            _ => sharp_chroma_steps::<4>(raster),
+            Layout::Rgb => sharp_chroma_steps::<3>(raster, step),
+            _ => sharp_chroma_steps::<4>(raster, step),
         };
         let examined = raster.size.area() as f64 / ROW_STEP as f64;
-        if sharp_steps as f64 > examined * SHARP_SHARE {
-            Self::ColouredGraphic
-        } else {
-            Self::Graphic
-        }
+        Self { graphic, coloured_text: sharp_steps as f64 > examined * share }
     }
 }
 
@@ -68,13 +62,11 @@ fn flat_blocks<const N: usize>(raster: &Raster) -> (usize, usize) {
     (flat, blocks)
 }
 
-fn sharp_chroma_steps<const N: usize>(raster: &Raster) -> usize {
+fn sharp_chroma_steps<const N: usize>(raster: &Raster, least: i16) -> usize {
     let is_sharp = |a: &[u8; N], b: &[u8; N]| {
         let step = |i: usize| i16::from(a[i]) - i16::from(b[i]);
         let visible = |pixel: &[u8; N]| pixel.get(3).is_none_or(|alpha| *alpha > 127);
-        (step(0) - step(1)).abs().max((step(2) - step(1)).abs()) > 2 * SHARP_STEP
-            && visible(a)
-            && visible(b)
+        (step(0) - step(1)).abs().max((step(2) - step(1)).abs()) > least && visible(a) && visible(b)
     };
     let count = |(upper, lower): (&[u8], &[u8])| {
         let (upper, lower) = (upper.as_chunks::<N>().0, lower.as_chunks::<N>().0);

@@ -30,6 +30,7 @@ fn from_planes(planes: &[Raster], chroma: Chroma, settings: &Settings) -> Result
             .optimize_huffman(true)
             .quality(settings.quality),
         Effort::Refined => Encoder::new(Preset::ProgressiveSmallest)
+            .quant_tables(QuantTableIdx::MssimTuned)
             .quality(quality::MOZJPEG.at(settings.quality).round() as u8),
     };
     let size = planes[0].size;

@@ -94,8 +94,7 @@ impl Image {
         match self {
             Self::Planar(planes) => Cow::Borrowed(planes),
             Self::Packed(raster) => {
-                let halve =
-                    settings.halves_chroma() && Content::of(raster) != Content::ColouredGraphic;
+                let halve = settings.halves_chroma() && !Content::of(raster).coloured_text;
                 Cow::Owned(Ycbcr::from_raster(
                     raster,
                     if halve { Chroma::Halved } else { Chroma::Full },

@@ -3,7 +3,7 @@
 use libwebp_sys::WebPConfig;
 use webp::PixelLayout;
 
-use super::content::Content;
+use super::content::{Content, is_flat};
 use super::{Effort, Image, Settings, quality};
 use crate::error::{Error, Result};
 use crate::ffi::libwebp::{self, AnimationEncoder};
@@ -19,6 +19,8 @@ fn config(settings: &Settings, lossless: bool) -> Result<WebPConfig> {
     let mut config =
         WebPConfig::new().map_err(|()| Error::codec("WebP", "the library does not match"))?;
     config.lossless = lossless.into();
+    // Against the defaults of 50 and 60, these save about 1% at an equal score and cost no time.
+    (config.sns_strength, config.filter_strength) = (65, 90);
     // In lossless coding, quality is effort.
     (config.method, config.quality) = match (lossless, settings.effort) {
         (false, Effort::Fast) => (2, quality::WEBP_FAST.at(settings.quality)),
@@ -36,16 +38,18 @@ pub(super) fn encode(image: Image, settings: &Settings) -> Result<Vec<u8>> {
         Image::Packed(raster) => raster.coloured(),
     };
     let lossless = config(settings, true)?;
-    let price = match Content::of(&raster) {
-        _ if settings.quality == 100 => return from_raster(&raster, &lossless),
-        Content::Photo if raster.layout == Layout::Rgba => return from_raster(&raster, &lossy),
-        Content::Photo => return from_planes(Ycbcr::from_raster(&raster, Chroma::Halved), &lossy),
-        Content::Graphic => 1,
-        Content::ColouredGraphic => {
-            lossy.use_sharp_yuv = 1;
-            if settings.quality < CLEAN_TEXT_QUALITY { 1 } else { CLEAN_TEXT_PRICE }
-        }
-    };
+    if settings.quality == 100 {
+        return from_raster(&raster, &lossless);
+    }
+    let Content { graphic, coloured_text } = Content::of(&raster);
+    lossy.use_sharp_yuv = coloured_text.into();
+    if !graphic && (coloured_text || raster.layout == Layout::Rgba) {
+        return from_raster(&raster, &lossy);
+    } else if !graphic {
+        return from_planes(Ycbcr::from_raster(&raster, Chroma::Halved), &lossy);
+    }
+    let price =
+        if coloured_text && settings.quality >= CLEAN_TEXT_QUALITY { CLEAN_TEXT_PRICE } else { 1 };
     let (lossy, lossless) = (from_raster(&raster, &lossy)?, from_raster(&raster, &lossless)?);
     Ok(if lossless.len() <= lossy.len() * price { lossless } else { lossy })
 }
@@ -79,6 +83,6 @@ pub(super) fn animation(
     settings: &Settings,
 ) -> Result<AnimationEncoder> {
     let lossless = settings.quality == 100;
-    let mixed = !lossless && Content::of(first_frame) != Content::Photo;
+    let mixed = !lossless && is_flat(first_frame);
     AnimationEncoder::new(first_frame.size, plays, config(settings, lossless)?, mixed)
 }

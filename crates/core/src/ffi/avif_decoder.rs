@@ -3,11 +3,12 @@
 use std::marker::PhantomData;
 
 use libavif_sys as avif;
-use yuv::{YuvPlanarImage, YuvRange, YuvStandardMatrix};
+use yuv::{YuvRange, YuvStandardMatrix};
 
 use super::{Owned, message, slice};
 use crate::error::{Error, Result};
 use crate::geometry::{Rect, Size};
+use crate::raster::{Layout, Raster};
 
 pub(crate) struct Decoder<'a> {
     decoder: Owned<avif::avifDecoder>,
@@ -150,52 +151,32 @@ impl<'a> Decoder<'a> {
         Ok(samples)
     }
 
-    /// As `to_rgb`, with SIMD for the usual photograph: libavif's own conversion has none.
-    pub(crate) fn to_rgb8(&self, channels: usize) -> Result<Vec<u8>> {
+    /// Copies of the current frame's planes, if it is opaque eight-bit 4:2:0 in a usual matrix.
+    pub(crate) fn usual_planes(&self) -> Option<([Raster; 3], YuvRange, YuvStandardMatrix)> {
         let image = self.image();
         let matrix = match image.matrixCoefficients {
             1 => YuvStandardMatrix::Bt709,
             2 | 5 | 6 => YuvStandardMatrix::Bt601,
-            _ => return self.to_rgb(channels),
+            _ => return None,
         };
-        let usual =
-            (image.depth, image.yuvFormat, channels) == (8, avif::AVIF_PIXEL_FORMAT_YUV420, 3);
-        if !usual || (image.width | image.height) % 2 != 0 {
-            return self.to_rgb(channels);
+        if (image.depth, image.yuvFormat) != (8, avif::AVIF_PIXEL_FORMAT_YUV420)
+            || self.state().alphaPresent != 0
+            || image.yuvPlanes.iter().any(|plane| plane.is_null())
+        {
+            return None;
         }
-        let plane = |index: usize, halvings: u32| {
-            let (width, rows) =
-                ((image.width >> halvings) as usize, (image.height >> halvings) as usize);
-            let row = |y: usize| {
-                // SAFETY: the plane has `rows` rows of `width` samples, `yuvRowBytes` apart.
-                unsafe {
-                    slice(image.yuvPlanes[index].add(y * image.yuvRowBytes[index] as usize), width)
-                }
-            };
-            if image.yuvPlanes[index].is_null() {
-                Vec::new()
-            } else {
-                (0..rows).map(row).collect::<Vec<_>>().concat()
-            }
-        };
-        let planes = YuvPlanarImage {
-            y_plane: &plane(0, 0),
-            y_stride: image.width,
-            u_plane: &plane(1, 1),
-            u_stride: image.width / 2,
-            v_plane: &plane(2, 1),
-            v_stride: image.width / 2,
-            width: image.width,
-            height: image.height,
-        };
-        let range = if image.yuvRange == avif::AVIF_RANGE_FULL {
-            YuvRange::Full
-        } else {
-            YuvRange::Limited
-        };
-        let mut rgb = vec![0; planes.y_plane.len() * 3];
-        yuv::yuv420_to_rgb_bilinear(&planes, &mut rgb, image.width * 3, range, matrix)
-            .map_err(|error| Error::damaged("AVIF", error))?;
-        Ok(rgb)
+        let luma = Size::new(image.width, image.height);
+        let planes = [(0, luma), (1, luma.halved()), (2, luma.halved())].map(|(index, size)| {
+            let (start, stride) = (image.yuvPlanes[index], image.yuvRowBytes[index] as usize);
+            // SAFETY: the plane has that many rows of that many samples, `stride` apart.
+            let row = |y: usize| unsafe { slice(start.add(y * stride), size.width as usize) };
+            Raster::new(
+                size,
+                Layout::Grey,
+                (0..size.height as usize).map(row).collect::<Vec<_>>().concat(),
+            )
+        });
+        let full = image.yuvRange == avif::AVIF_RANGE_FULL;
+        Some((planes, if full { YuvRange::Full } else { YuvRange::Limited }, matrix))
     }
 }

@@ -61,6 +61,7 @@ pub(crate) struct AnimationEncoder {
     encoder: Owned<webp::WebPAnimEncoder>,
     config: WebPConfig,
     elapsed_ms: c_int,
+    transparent: bool,
 }
 
 impl AnimationEncoder {
@@ -82,7 +83,12 @@ impl AnimationEncoder {
             );
             Owned::new(encoder, webp::WebPAnimEncoderDelete)
         };
-        Ok(Self { encoder: encoder.ok_or_else(|| failed("out of memory"))?, config, elapsed_ms: 0 })
+        Ok(Self {
+            encoder: encoder.ok_or_else(|| failed("out of memory"))?,
+            config,
+            elapsed_ms: 0,
+            transparent: false,
+        })
     }
 
     pub(crate) fn push(&mut self, frame: &Raster, duration_ms: u32) -> Result<()> {
@@ -91,6 +97,7 @@ impl AnimationEncoder {
         assert_eq!(frame.layout, Layout::Rgba);
         let mut picture = Picture::new(frame.size)?;
         picture.0.use_argb = 1;
+        self.transparent = self.transparent || frame.quads().iter().any(|pixel| pixel[3] < 255);
         // SAFETY: the frame is RGBA of the picture's size. The encoder copies what it keeps.
         self.check(unsafe {
             webp::WebPPictureImportRGBA(
@@ -123,8 +130,15 @@ impl AnimationEncoder {
                 ) != 0
                     && webp::WebPAnimEncoderAssemble(encoder, &mut output) != 0,
             )?;
-            let bytes = slice(output.bytes, output.size).to_vec();
+            let mut bytes = slice(output.bytes, output.size).to_vec();
             webp::WebPFree(output.bytes.cast_mut().cast());
+            // The library leaves the flag off where every patch is opaque, though the canvas around them
+            // is not. Some viewers then paint that black.
+            if self.transparent
+                && let Some([b'V', b'P', b'8', b'X', _, _, _, _, flags, ..]) = bytes.get_mut(12..)
+            {
+                *flags |= webp::WebPFeatureFlags::ALPHA_FLAG as u8;
+            }
             Ok(bytes)
         }
     }

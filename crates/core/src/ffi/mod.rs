@@ -49,10 +49,9 @@ unsafe fn slice<'a>(data: *const u8, length: usize) -> &'a [u8] {
 /// # Safety
 /// `text` is null or points to a string that ends in NUL.
 unsafe fn message(text: *const c_char) -> String {
-    // SAFETY: promised by the caller.
     if text.is_null() {
-        String::new()
-    } else {
-        unsafe { CStr::from_ptr(text) }.to_string_lossy().into()
+        return String::new();
     }
+    // SAFETY: promised by the caller.
+    unsafe { CStr::from_ptr(text) }.to_string_lossy().into()
 }

@@ -1,6 +1,6 @@
 //! JPEG. The tuned build scales and crops while it decodes; the portable one decodes everything.
 
-#[cfg(not(feature = "tuned"))]
+#[cfg(any(test, not(feature = "tuned")))]
 mod portable;
 mod segments;
 #[cfg(feature = "tuned")]
@@ -50,7 +50,8 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     limits.check_source(jpeg.size, 1)?;
     // Without an end marker, decoding tells whether the last scan is whole; but arithmetic data
     // may stop anywhere.
-    if !jpeg.has_end && (!jpeg.has_every_scan() || jpeg.is_arithmetic()) {
+    let signs_of_a_cut = [!jpeg.has_end, !jpeg.has_every_scan(), jpeg.is_arithmetic()];
+    if signs_of_a_cut.into_iter().filter(|sign| *sign).count() > 1 {
         return Err(Error::cut_short("JPEG"));
     }
     let blocks =
@@ -60,6 +61,7 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     Ok(Header {
         orientation: jpeg.exif.map(exif_orientation).unwrap_or_default(),
         fit_to_serve: channels != 4 && !jpeg.is_arithmetic() && profile(&jpeg).is_srgb(),
+        open_ended: !jpeg.has_end,
         decoder_bytes: coefficients + bytes.len() as u64,
         ..Header::new(Kind::Jpeg, jpeg.size)
     })

@@ -57,3 +57,64 @@ fn samples(bytes: &[u8]) -> Result<(ColorSpace, Vec<u8>)> {
     decoder.set_options(options.jpeg_set_out_colorspace(space));
     Ok((space, decoder.decode().map_err(damaged)?))
 }
+
+#[cfg(test)]
+mod tests {
+    use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
+
+    use super::*;
+    use crate::level::Pixels;
+
+    const SIDE: u16 = 100;
+
+    fn ramp(channels: usize) -> Vec<u8> {
+        let pixel = |i: u16| [i % SIDE * 2, i / SIDE * 2, 90, 30].map(|value| value as u8);
+        (0..SIDE * SIDE).flat_map(|i| pixel(i).into_iter().take(channels)).collect()
+    }
+
+    fn encoded(coding: ColorType, channels: usize, progressive: bool) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        let mut encoder = Encoder::new(&mut bytes, 95);
+        encoder.set_progressive(progressive);
+        encoder.set_sampling_factor(if channels == 3 {
+            SamplingFactor::R_4_2_0
+        } else {
+            SamplingFactor::R_4_4_4
+        });
+        encoder.encode(&ramp(channels), SIDE, SIDE, coding).unwrap();
+        bytes
+    }
+
+    fn decoded(bytes: &[u8]) -> Result<Vec<u8>> {
+        let jpeg = Structure::read(bytes)?;
+        let demand = Demand { window: jpeg.size.whole(), scale: 1.0, exact: true, planar: false };
+        match decode(&jpeg.rebuild(), &jpeg, &demand, Arc::new(Profile::Srgb))?.pixels {
+            Pixels::Packed(raster) => Ok(raster.data),
+            Pixels::Planar { .. } => unreachable!("planes were not asked for"),
+        }
+    }
+
+    #[test]
+    fn every_colour_coding_gives_its_samples_back() {
+        use ColorType::{Cmyk, CmykAsYcck, Luma, Rgb};
+        for (coding, channels) in [(Luma, 1), (Rgb, 3), (Cmyk, 4), (CmykAsYcck, 4)] {
+            for progressive in [false, true] {
+                let samples = decoded(&encoded(coding, channels, progressive)).unwrap();
+                let worst = samples.iter().zip(ramp(channels)).map(|(a, b)| a.abs_diff(b)).max();
+                assert!(worst < Some(8), "{coding:?}, progressive {progressive}: {worst:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_missing_end_marker_is_told_from_a_cut() {
+        let bytes = encoded(ColorType::Rgb, 3, false);
+        assert_eq!(decoded(&bytes[..bytes.len() - 2]).unwrap(), decoded(&bytes).unwrap());
+        for missing in [20, 200, 500] {
+            assert!(
+                matches!(decoded(&bytes[..bytes.len() - missing]), Err(Error::Damaged(_))),
+                "{missing}"
+            );
+        }
+    }
+}

@@ -1,10 +1,12 @@
 //! SVG and SVGZ, drawn by resvg. No file or URL that a drawing names is ever loaded.
 
 mod budget;
+mod css;
 mod references;
 mod text;
 
 use std::str::FromStr;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use resvg::tiny_skia::{PixmapMut, Transform};
@@ -21,6 +23,7 @@ use crate::geometry::{Rect, Size};
 use crate::limits::Limits;
 use crate::raster::{Layout, Raster};
 use crate::source::Source;
+use crate::{Accepted, AvifEncoder, Encoding, Format, Job, Plan, Renderer};
 
 const GRAIN: u32 = 256;
 /// What a browser gives a drawing that names no size.
@@ -39,8 +42,10 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     let text = text::read(bytes)?;
     let size = match text::parse(&text) {
         Ok(document) => declared_size(document.root_element()).or_else(|| {
-            let size =
-                on_deep_stack(|| convert(&text, limits, true).map(|tree| tree.size())).ok()?;
+            let size = on_deep_stack(|| {
+                convert(&text, limits, true, &AtomicU64::new(0)).map(|tree| tree.size())
+            })
+            .ok()?;
             Some((size.width().into(), size.height().into()))
         }),
         // Too much to rasterise, but it can still be delivered as it is.
@@ -95,7 +100,7 @@ fn declared_size(root: Node<'_, '_>) -> Option<(f64, f64)> {
 pub(crate) fn draw(bytes: &[u8], source: &Source, window: Rect, size: Size) -> Result<Raster> {
     let text = text::read(bytes)?;
     on_deep_stack(|| {
-        let tree = convert(&text, &source.limits, true)?;
+        let tree = convert(&text, &source.limits, true, &AtomicU64::new(0))?;
         let extent = source.header.size;
         let transform = Transform::from_scale(
             extent.width as f32 / tree.size().width(),
@@ -116,21 +121,16 @@ pub(crate) fn draw(bytes: &[u8], source: &Source, window: Rect, size: Size) -> R
 }
 
 /// A drawing may hold pictures as data URLs, and drawings too if it is the `outermost`.
-fn convert(text: &str, limits: &Limits, outermost: bool) -> Result<Tree> {
-    let document = text::parse(text)?;
+fn convert(text: &str, limits: &Limits, outermost: bool, converted: &AtomicU64) -> Result<Tree> {
+    let text = css::simplify(text);
+    let document = text::parse(&text)?;
     references::check(&document)?;
     let embedded = |data: Arc<Vec<u8>>| match Kind::recognise(&data).ok()? {
         Kind::Svg if outermost => {
-            convert(&text::read(&data).ok()?, limits, false).ok().map(ImageKind::SVG)
+            convert(&text::read(&data).ok()?, limits, false, converted).ok().map(ImageKind::SVG)
         }
         Kind::Svg => None,
-        _ => match super::probe(&data, limits).ok()?.kind {
-            Kind::Jpeg => Some(ImageKind::JPEG(data)),
-            Kind::Png => Some(ImageKind::PNG(data)),
-            Kind::Gif => Some(ImageKind::GIF(data)),
-            Kind::WebP => Some(ImageKind::WEBP(data)),
-            _ => None,
-        },
+        _ => embedded_raster(data, limits, converted),
     };
     let image_href = ImageHrefResolver {
         resolve_data: Box::new(|_, data, _, _| embedded(data)),
@@ -140,6 +140,31 @@ fn convert(text: &str, limits: &Limits, outermost: bool) -> Result<Tree> {
         usvg::Options { font_size: 16.0, max_depth: 2 * references::DEEPEST, ..Default::default() };
     Tree::from_xmltree(&document, &options, &Resolvers { image_href, font: &*FONTS })
         .map_err(|error| Error::damaged("SVG", error))
+}
+
+/// The renderer knows no profiles, CMYK or orientation, so a picture that has them becomes a plain
+/// PNG first. `converted` counts those pixels, which all pictures take from one limit.
+fn embedded_raster(
+    data: Arc<Vec<u8>>,
+    limits: &Limits,
+    converted: &AtomicU64,
+) -> Option<ImageKind> {
+    let source = Source::probe(&data, limits).ok()?;
+    match source.header.kind {
+        Kind::Jpeg if source.header.fit_to_serve => return Some(ImageKind::JPEG(data)),
+        Kind::Png if source.header.fit_to_serve => return Some(ImageKind::PNG(data)),
+        _ => {}
+    }
+    let pixels = source.header.size.area();
+    if converted.fetch_add(pixels, Ordering::Relaxed) + pixels > limits.max_pixels {
+        return None;
+    }
+    let to_png = crate::Transform { format: Format::Exact(Encoding::Png), ..Default::default() };
+    let plan = Plan::new(&to_png, &source, None, Accepted::default(), limits).ok()?;
+    let bytes = Arc::unwrap_or_clone(data).into();
+    let png =
+        Renderer::new(AvifEncoder::default()).render(Job::new(&bytes, &source, &plan)).ok()?;
+    Some(ImageKind::PNG(Arc::new(png.bytes.into())))
 }
 
 /// The caller's stack may be too small for the renderer's recursion.

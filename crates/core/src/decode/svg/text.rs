@@ -71,8 +71,25 @@ fn starts_as_svg(text: &str) -> bool {
         let end = match rest.as_bytes() {
             [b'<', b'?', ..] => "?>",
             [b'<', b'!', b'-', b'-', ..] => "-->",
-            [b'<', b'!', ..] if rest.split('>').next().is_some_and(|tag| tag.contains('[')) => "]>",
-            [b'<', b'!', ..] => ">",
+            // A document type may open a list of declarations, which a bracket closes.
+            [b'<', b'!', b'D', ..]
+                if rest.split('>').next().is_some_and(|tag| tag.contains('[')) =>
+            {
+                "["
+            }
+            [b'<', b'!', b'E', b'N', ..] => {
+                match rest.find(['"', '\'']).map(|at| rest.split_at(at + 1)) {
+                    // An entity's value may hold markup.
+                    Some((opening, value)) => {
+                        rest = value
+                            .split_once(&opening[opening.len() - 1..])
+                            .map_or("", |(_, after)| after);
+                        ">"
+                    }
+                    None => return false,
+                }
+            }
+            [b'<', b'!', ..] | [b']', ..] => ">",
             [b'<', ..] => {
                 let name = rest[1..]
                     .split(|c: char| c.is_ascii_whitespace() || c == '>' || c == '/')

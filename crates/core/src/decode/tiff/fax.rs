@@ -35,13 +35,8 @@ impl hayro_ccitt::Decoder for Bitmap {
     }
 }
 
-pub(super) fn decode(
-    bytes: &[u8],
-    ifd: &Ifd<'_>,
-    page: &Page,
-    strip: (u32, u32),
-) -> Result<Vec<u8>> {
-    if page.bits * page.channels != 1 || strip.0 != page.size.width {
+pub(super) fn decode(bytes: &[u8], ifd: &Ifd<'_>, page: &Page) -> Result<Vec<u8>> {
+    if page.bits * page.channels != 1 || page.chunk.width != page.size.width {
         return Err(Error::unsupported("a tiled or multi-bit fax TIFF"));
     }
     let two_dimensional = ifd.get(GROUP_3_OPTIONS).is_some_and(|options| options & 1 != 0);
@@ -54,7 +49,7 @@ pub(super) fn decode(
         }
         let settings = DecodeSettings {
             columns: page.size.width,
-            rows: strip.1.min(rows_left),
+            rows: page.chunk.height.min(rows_left),
             end_of_block: false,
             end_of_line: page.compression == GROUP_3,
             rows_are_byte_aligned: page.compression == MODIFIED_HUFFMAN,
@@ -70,7 +65,7 @@ pub(super) fn decode(
             .map_err(|error| Error::damaged("TIFF", error))?;
         rows_left -= settings.rows;
         if bitmap.data.len() as u64
-            != u64::from(page.size.height - rows_left) * u64::from(strip.0.div_ceil(8))
+            != u64::from(page.size.height - rows_left) * u64::from(page.size.width.div_ceil(8))
         {
             return Err(Error::cut_short("TIFF"));
         }

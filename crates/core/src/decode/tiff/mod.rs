@@ -5,21 +5,23 @@ mod pixels;
 
 use std::io::Cursor;
 
-use tiff::decoder::{Decoder, DecodingResult};
+use tiff::decoder::{ChunkType, Decoder, DecodingResult};
 use tiff::tags::Tag;
 use tiff::{TiffError, TiffResult};
 
 use super::ifd::Ifd;
 use super::kind::CAMERA_RAW;
 use super::{Frame, Header, Kind, jpeg};
-use crate::colour::Profile;
+
 use crate::error::{Error, Result};
 use crate::geometry::Size;
 use crate::limits::Limits;
 
 const PHOTOMETRIC: u16 = 262;
-const BLACK_IS_ZERO: u8 = 1;
+const BLACK_IS_ZERO: u32 = 1;
 const JPEG_COMPRESSION: u16 = 7;
+/// None, the three of fax, LZW, JPEG, the two of Deflate, and PackBits.
+const COMPRESSIONS: [u16; 9] = [1, 2, 3, 4, 5, JPEG_COMPRESSION, 8, 32946, 32773];
 const MOST_CHANNELS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,15 +56,16 @@ struct Page {
     alpha: bool,
     premultiplied: bool,
     compression: u16,
+    /// The size of a strip or tile.
+    chunk: Size,
+    tiled: bool,
     /// The offset and length of each strip or tile.
     chunks: Vec<(usize, usize)>,
 }
 
 fn failure(error: TiffError) -> Error {
     match error {
-        TiffError::UnsupportedError(what) => {
-            Error::unsupported(format_args!("this kind of TIFF ({what})"))
-        }
+        TiffError::UnsupportedError(_) => Error::unsupported("this kind of TIFF"),
         TiffError::IoError(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => {
             Error::cut_short("TIFF")
         }
@@ -99,14 +102,25 @@ impl Page {
         {
             return Err(Error::unsupported("TIFF in subsampled YCbCr"));
         }
-        if !(model.channels()..=MOST_CHANNELS).contains(&page.channels) || page.bits > 64 {
+        if !(model.channels()..=MOST_CHANNELS).contains(&page.channels) {
             return Err(Error::unsupported("this TIFF's layout of channels"));
+        }
+        if !matches!(page.bits, 1..=8 | 16 | 32 | 64) {
+            return Err(Error::unsupported(format_args!("{}-bit TIFF", page.bits)));
+        }
+        if !COMPRESSIONS.contains(&page.compression) {
+            return Err(Error::unsupported(format_args!(
+                "TIFF with compression {}",
+                page.compression
+            )));
         }
         Ok(page)
     }
 
     fn read_tags(decoder: &mut Decoder<Cursor<&[u8]>>, model: Model) -> TiffResult<Self> {
         let (width, height) = decoder.dimensions()?;
+        let (chunk_width, chunk_height) = decoder.chunk_dimensions();
+        let tiled = decoder.get_chunk_type() == ChunkType::Tile;
         let mut list =
             |tag| decoder.find_tag_unsigned_vec::<usize>(tag).map(Option::unwrap_or_default);
         let offsets = [list(Tag::StripOffsets)?, list(Tag::TileOffsets)?].concat();
@@ -124,8 +138,24 @@ impl Page {
             alpha: channels > model.channels() && extra != Some(0),
             premultiplied: extra == Some(1),
             compression: first(Tag::Compression)?.unwrap_or(1) as u16,
+            chunk: Size::new(
+                chunk_width,
+                if tiled { chunk_height } else { chunk_height.min(height) },
+            ),
+            tiled,
             chunks: offsets.into_iter().zip(lengths).collect(),
         })
+    }
+
+    /// The size in whole tiles.
+    fn padded_size(&self) -> Size {
+        let covered = |side: u32, step: u32| {
+            if self.tiled { side.div_ceil(step).saturating_mul(step) } else { side }
+        };
+        Size::new(
+            covered(self.size.width, self.chunk.width),
+            covered(self.size.height, self.chunk.height),
+        )
     }
 
     fn chunk_data<'a>(&self, bytes: &'a [u8]) -> impl Iterator<Item = Result<&'a [u8]>> {
@@ -153,16 +183,7 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     let mut decoder = open(bytes)?;
     let page = Page::read(&mut decoder, &ifd)?;
     limits.check_source(page.size, 1)?;
-    // Tiles are decompressed whole, however far they hang over the edge.
-    let (chunk_width, chunk_height) = decoder.chunk_dimensions();
-    let is_tiled = ifd.get(Tag::TileWidth.to_u16()).is_some();
-    let chunk = Size::new(
-        chunk_width,
-        if is_tiled { chunk_height } else { chunk_height.min(page.size.height) },
-    );
-    let covered = |side: u32, step: u32| side.div_ceil(step).saturating_mul(step);
-    let padded =
-        Size::new(covered(page.size.width, chunk.width), covered(page.size.height, chunk.height));
+    let (chunk, padded) = (page.chunk, page.padded_size());
     if padded.area() > 4 * page.size.area() + (4 << 20) {
         return Err(Error::damaged("TIFF", "its tiles are far larger than the picture"));
     }
@@ -174,7 +195,7 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
             return Err(Error::damaged("TIFF", "a strip is larger than its header says"));
         }
     }
-    let sample_bytes = page.size.area() * (page.channels * page.bits.div_ceil(8)) as u64;
+    let sample_bytes = padded.area() * (page.channels * page.bits.div_ceil(8)) as u64;
     Ok(Header {
         orientation: ifd.orientation(),
         alpha: page.alpha,
@@ -187,30 +208,29 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Frame> {
     let ifd = first_ifd(bytes)?;
     let mut decoder = open(bytes)?;
     let page = Page::read(&mut decoder, &ifd)?;
+    let (size, page) = (page.size, Page { size: page.padded_size(), ..page });
     let icc = decoder.get_tag_u8_vec(Tag::IccProfile).ok();
     let palette = decoder.get_tag_u16_vec(Tag::ColorMap).unwrap_or_default();
     let samples = if fax::COMPRESSIONS.contains(&page.compression) {
-        DecodingResult::U8(fax::decode(bytes, &ifd, &page, decoder.chunk_dimensions())?)
+        DecodingResult::U8(fax::decode(bytes, &ifd, &page)?)
     } else {
         raw_samples(bytes, &ifd, &page)?
     };
-    let is_float =
-        matches!(samples, DecodingResult::F16(_) | DecodingResult::F32(_) | DecodingResult::F64(_));
-    let profile = if is_float && icc.is_none() {
-        Profile::linear()
+    let frame = pixels::interpret(&page, samples, &palette, icc.as_deref())?;
+    Ok(if size == page.size {
+        frame
     } else {
-        Profile::from_icc(icc.as_deref())
-    };
-    pixels::interpret(&page, samples, &palette, profile)
+        Frame { raster: frame.raster.cropped(size.whole()), ..frame }
+    })
 }
 
-/// The `tiff` crate refuses palettes and CIELAB but reads any number of grey bands, so it is given
-/// a copy of the file that claims to be those.
+/// The `tiff` crate refuses palettes and CIELAB, and fails on some tiles that hang over the edge.
+/// So it is given a copy of the file that claims to be grey bands in whole tiles.
 fn raw_samples(bytes: &[u8], ifd: &Ifd<'_>, page: &Page) -> Result<DecodingResult> {
     let mut relabelled = bytes.to_vec();
-    if let Some(offset) = ifd.low_byte(PHOTOMETRIC) {
-        relabelled[offset] = BLACK_IS_ZERO;
-    }
+    ifd.set(&mut relabelled, PHOTOMETRIC, BLACK_IS_ZERO);
+    ifd.set(&mut relabelled, Tag::ImageWidth.to_u16(), page.size.width);
+    ifd.set(&mut relabelled, Tag::ImageLength.to_u16(), page.size.height);
     if fax::has_reversed_bits(ifd) && page.compression != JPEG_COMPRESSION {
         for &(offset, length) in &page.chunks {
             let chunk = relabelled[offset..][..length].iter_mut().zip(&bytes[offset..]);
@@ -219,6 +239,33 @@ fn raw_samples(bytes: &[u8], ifd: &Ifd<'_>, page: &Page) -> Result<DecodingResul
     }
     let mut decoder = open(&relabelled)?.with_limits(tiff::decoder::Limits::unlimited());
     let mut samples = DecodingResult::U8(Vec::new());
-    decoder.read_image_to_buffer(&mut samples).map_err(failure)?;
+    if page.tiled {
+        read_tiles(&mut decoder, page, &mut samples)
+    } else {
+        decoder.read_image_to_buffer(&mut samples).map(drop)
+    }
+    .map_err(failure)?;
     Ok(samples)
+}
+
+/// One tile at a time: the crate's own way, row by row, can lose the end of an LZW tile.
+fn read_tiles(
+    decoder: &mut Decoder<Cursor<&[u8]>>,
+    page: &Page,
+    samples: &mut DecodingResult,
+) -> TiffResult<()> {
+    samples.resize_to(&decoder.image_buffer_layout()?, &tiff::decoder::Limits::unlimited())?;
+    let mut buffer = samples.as_buffer(0);
+    let bits = page.bits * if page.planar { 1 } else { page.channels };
+    let tile_row = (page.chunk.width as usize * bits).div_ceil(8);
+    let mut tile = vec![0; tile_row * page.chunk.height as usize];
+    let across = (page.size.width / page.chunk.width) as usize;
+    for (index, band) in buffer.as_bytes_mut().chunks_exact_mut(tile.len() * across).enumerate() {
+        for column in 0..across {
+            decoder.read_chunk_bytes((index * across + column) as u32, &mut tile)?;
+            let rows = band.chunks_exact_mut(tile_row).skip(column).step_by(across);
+            rows.zip(tile.chunks_exact(tile_row)).for_each(|(dst, src)| dst.copy_from_slice(src));
+        }
+    }
+    Ok(())
 }

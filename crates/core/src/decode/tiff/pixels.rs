@@ -13,27 +13,27 @@ pub(super) fn interpret(
     page: &Page,
     samples: DecodingResult,
     palette: &[u16],
-    profile: Profile,
+    icc: Option<&[u8]>,
 ) -> Result<Frame> {
-    let from_unit = |value: f64| (value * 65535.0 + 0.5) as u16;
-    let deep: Vec<u16> = match samples {
+    let profile = Profile::from_icc(icc);
+    let (deep, linear) = match samples {
         DecodingResult::U8(samples) => {
             let samples = if page.bits < 8 { unpack(page, &samples) } else { samples };
             return shallow(page, interleave(page, samples), palette, profile);
         }
-        DecodingResult::U16(samples) => samples,
+        DecodingResult::U16(samples) => (samples, false),
         DecodingResult::U32(samples) => {
-            samples.into_iter().map(|value| (value >> 16) as u16).collect()
+            (samples.into_iter().map(|value| (value >> 16) as u16).collect(), false)
         }
-        DecodingResult::F16(samples) => {
-            samples.into_iter().map(|value| from_unit(value.into())).collect()
+        _ if matches!(page.model, Model::Lab { .. }) => {
+            return Err(Error::unsupported("TIFF in floating-point CIELAB"));
         }
-        DecodingResult::F32(samples) => {
-            samples.into_iter().map(|value| from_unit(value.into())).collect()
-        }
-        DecodingResult::F64(samples) => samples.into_iter().map(from_unit).collect(),
+        DecodingResult::F16(samples) => from_floats(&samples),
+        DecodingResult::F32(samples) => from_floats(&samples),
+        DecodingResult::F64(samples) => from_floats(&samples),
         _ => return Err(Error::unsupported("TIFF with signed or 64-bit samples")),
     };
+    let profile = if linear && icc.is_none() { Profile::linear() } else { profile };
     let deep = interleave(page, deep);
     match page.model {
         Model::Palette => Err(Error::unsupported("TIFF with a 16-bit palette")),
@@ -47,6 +47,16 @@ pub(super) fn interpret(
         }
         _ => shallow(page, deep.into_iter().map(narrow).collect(), palette, profile),
     }
+}
+
+/// Floats are linear light with white at 1, unless their size shows them to be integer samples in
+/// another type. Also gives whether they are linear.
+fn from_floats<T: Copy + Into<f64>>(samples: &[T]) -> (Vec<u16>, bool) {
+    let values = || samples.iter().map(|value| (*value).into());
+    let mean = values().filter(|value| value.is_finite()).sum::<f64>() / samples.len() as f64;
+    let white = [(255.0, 65535.0), (4.0, 255.0)].into_iter().find(|(least, _)| mean > *least);
+    let gain = 65535.0 / white.map_or(1.0, |(_, white)| white);
+    (values().map(|value| (value * gain + 0.5) as u16).collect(), white.is_none())
 }
 
 fn kept_channels(page: &Page) -> usize {

@@ -1,0 +1,14 @@
+//! Pictures in, pictures out, through the public interface.
+
+mod animation;
+mod colour;
+mod draw;
+mod effects;
+mod formats;
+mod geometry;
+mod hostile;
+mod negotiation;
+mod saliency;
+mod shared_data;
+mod support;
+mod svg;
