@@ -37,20 +37,26 @@ impl Decoded {
         let mut level = match held {
             Some(level) => level.clone(),
             None => {
-                let wanted = if levels.is_empty() { *demand } else { generous(demand, source) };
+                let outgrown = levels.iter().any(|level| level.has_form_for(demand));
+                let wanted = if outgrown { generous(demand, source) } else { *demand };
                 // Dropped first, so that the old and the new are never held together.
-                levels.clear();
-                self.weight.store(0, Ordering::Relaxed);
-                levels.push(Arc::new(decode::level(bytes, source, &wanted)?.ready_for(&wanted)));
-                levels[0].clone()
+                levels.retain(|level| !level.has_form_for(demand));
+                self.note_weight(&levels);
+                let level = Arc::new(decode::level(bytes, source, &wanted)?.ready_for(&wanted));
+                levels.push(level.clone());
+                level
             }
         };
         while let Some(half) = level.halved_for(demand) {
             level = Arc::new(half);
             levels.push(level.clone());
         }
-        self.weight.store(levels.iter().map(|level| level.weight()).sum(), Ordering::Relaxed);
+        self.note_weight(&levels);
         Ok(level)
+    }
+
+    fn note_weight(&self, levels: &[Arc<Level>]) {
+        self.weight.store(levels.iter().map(|level| level.weight()).sum(), Ordering::Relaxed);
     }
 }
 

@@ -31,7 +31,6 @@ pub(crate) struct Demand {
 pub(crate) enum Pixels {
     Packed(Raster),
     /// Y, Cb and Cr, with the luma samples to a chroma sample across and down.
-    #[cfg_attr(not(feature = "tuned"), expect(dead_code, reason = "libjpeg-turbo makes these"))]
     Planar {
         planes: [Raster; 3],
         chroma_step: (f64, f64),
@@ -52,12 +51,17 @@ impl Level {
         Self { covers: raster.size.whole(), pixels: Pixels::Packed(raster), profile, scale: 1.0 }
     }
 
-    pub(crate) fn serves(&self, demand: &Demand) -> bool {
-        let right_form = match &self.pixels {
+    pub(crate) fn has_form_for(&self, demand: &Demand) -> bool {
+        match &self.pixels {
             Pixels::Packed(raster) => !demand.exact || raster.layout != Layout::Premultiplied,
             Pixels::Planar { .. } => demand.planar,
-        };
-        right_form && self.scale >= demand.scale && self.covers.contains(demand.window)
+        }
+    }
+
+    pub(crate) fn serves(&self, demand: &Demand) -> bool {
+        self.has_form_for(demand)
+            && self.scale >= demand.scale
+            && self.covers.contains(demand.window)
     }
 
     /// Premultiplies in place, which spares every resize a copy.

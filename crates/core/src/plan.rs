@@ -175,12 +175,13 @@ impl Picture {
         }
         let photographic = source.header.kind == Kind::Jpeg && self.effects == Effects::NONE;
         let per_pixel = match self.encoding {
-            Encoding::Avif if photographic => 20,
+            Encoding::Avif if photographic => 24,
             Encoding::Avif => 40,
             Encoding::WebP if photographic => 10,
             Encoding::WebP => 40,
-            Encoding::Jpeg if photographic => 8,
-            Encoding::Jpeg | Encoding::Png | Encoding::Gif => 16,
+            Encoding::Jpeg if photographic => 10,
+            Encoding::Jpeg | Encoding::Png => 16,
+            Encoding::Gif => 36,
         };
         // Encoded frames are held until the last is done, and then joined in a second buffer.
         let per_pixel = per_pixel + if self.animated { source.header.frames.into() } else { 0 };

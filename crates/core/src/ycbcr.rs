@@ -34,6 +34,7 @@ pub(crate) struct Ycbcr {
 }
 
 impl Ycbcr {
+    #[cfg(feature = "tuned")]
     pub(crate) fn size(&self) -> Size {
         self.planes[0].size
     }

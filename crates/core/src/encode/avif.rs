@@ -45,12 +45,7 @@ fn with_aom(image: &Image, settings: &Settings) -> Result<Vec<u8>> {
         alpha_quality: alpha_quality(quality) as u8,
         speed,
         threads: settings.threads.min((planes.size().area() / PIXELS_PER_THREAD) as usize),
-        // Milder than what the IQ tuning picks, which saves 1 to 2% at an equal score.
-        codec: &[
-            (c"color:tune", c"iq"),
-            (c"color:sharpness", c"3"),
-            (c"color:deltaq-strength", c"60"),
-        ],
+        codec: &[(c"color:tune", c"iq")],
     };
     avif_encoder::encode(&planes, alpha.as_ref(), &options)
 }

@@ -10,10 +10,10 @@ pub(super) struct Scale([f32; ANCHORS.len()]);
 
 #[cfg(feature = "tuned")]
 pub(super) const AOM_FAST: Scale =
-    Scale([0.0, 6.0, 31.0, 45.0, 53.0, 60.0, 66.0, 78.0, 95.0, 99.0]);
+    Scale([0.0, 3.0, 25.0, 40.0, 48.0, 55.0, 63.0, 75.0, 94.0, 99.0]);
 #[cfg(feature = "tuned")]
 pub(super) const AOM_REFINED: Scale =
-    Scale([0.0, 4.0, 26.0, 42.0, 51.0, 57.0, 64.0, 77.0, 94.0, 99.0]);
+    Scale([0.0, 2.0, 22.0, 38.0, 46.0, 54.0, 61.0, 74.0, 93.0, 99.0]);
 pub(super) const RAVIF_FAST: Scale =
     Scale([1.0, 6.0, 26.0, 46.0, 59.0, 71.0, 83.0, 89.5, 97.0, 100.0]);
 pub(super) const RAVIF_REFINED: Scale =

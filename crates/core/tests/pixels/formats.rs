@@ -185,3 +185,15 @@ fn coloured_text_on_a_photograph_does_not_bleed() {
         assert_near(image.get_pixel(100, 100).0, [255, 0, 0, 255], 56, encoding);
     }
 }
+
+#[test]
+fn another_format_at_the_same_size_does_not_change_the_pixels() {
+    let (source, decoded) = (draw::jpeg(&draw::photo(1601, 1067)), Decoded::default());
+    for encoding in [Encoding::Jpeg, Encoding::Png, Encoding::WebP] {
+        let request = ask(&source).width(300).to(encoding);
+        assert_eq!(
+            Ask { decoded: Some(&decoded), ..request }.render().bytes,
+            request.render().bytes
+        );
+    }
+}

@@ -48,7 +48,7 @@ fn reference(path: &Path, name: &str) -> RgbaImage {
         // It reads no icons either, and gives plain CMYK a press profile, as browsers do not.
         _ if name.ends_with(".ico") || name.ends_with("-noicc.jpg") => {
             let largest =
-                if name == "multiple_entries_with_different_bit_depth.ico" { 2 } else { 0 };
+                if name == "multiple_entries_with_different_bit_depth.ico" { 5 } else { 0 };
             run(
                 "convert",
                 format!("{}[{largest}]", path.display()),

@@ -187,6 +187,11 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     if padded.area() > 4 * page.size.area() + (4 << 20) {
         return Err(Error::damaged("TIFF", "its tiles are far larger than the picture"));
     }
+    // Equal tiles may share their bytes, but not so many that reading them would never end.
+    let stored = page.chunks.iter().fold(0usize, |sum, (_, length)| sum.saturating_add(*length));
+    if stored > bytes.len().saturating_mul(4).saturating_add(256 << 20) {
+        return Err(Error::damaged("TIFF", "its strips overlap"));
+    }
     for data in page.chunk_data(bytes) {
         let data = data?;
         if page.compression == JPEG_COMPRESSION
