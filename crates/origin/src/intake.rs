@@ -11,7 +11,7 @@ use tokio::time::{Instant, timeout, timeout_at};
 use crate::Error;
 
 const UNIT: u64 = 1024;
-const FIRST_GUESS: u64 = 256 << 10;
+const BLOCK_BYTES: u64 = 256 << 10;
 const LONGEST_WAIT_FOR_ROOM: Duration = Duration::from_secs(10);
 
 /// The memory that all downloads share, from their first byte until their [`Lease`] is dropped.
@@ -117,32 +117,42 @@ impl Intake {
         mut deadline: Deadline,
     ) -> Result<Body, Error> {
         self.check_size(length.unwrap_or(0))?;
-        let (mut bytes, mut lease) = (Vec::new(), Lease::default());
+        // Blocks, because a buffer that grows leaves its old copies behind on the way to the limit.
+        let (mut blocks, mut lease) = (Vec::<Vec<u8>>::new(), Lease::default());
+        let mut received = 0;
         while let Some(chunk) = deadline.run(chunks.next()).await? {
             let chunk = chunk?;
-            let needed = (bytes.len() + chunk.len()) as u64;
-            self.check_size(needed)?;
-            if needed > bytes.capacity() as u64 {
-                let guess = (needed + needed / 2).max(FIRST_GUESS).min(self.max_bytes);
-                let capacity = length.filter(|&length| length >= needed).unwrap_or(guess);
-                let began = Instant::now();
-                self.extend(&mut lease, capacity - bytes.capacity() as u64).await?;
-                deadline.0 += began.elapsed();
-                bytes.reserve_exact(capacity as usize - bytes.len());
+            received += chunk.len() as u64;
+            self.check_size(received)?;
+            let mut rest = &chunk[..];
+            if let Some(block) = blocks.last_mut() {
+                let fitting;
+                (fitting, rest) = rest.split_at(rest.len().min(block.capacity() - block.len()));
+                block.extend_from_slice(fitting);
             }
-            bytes.extend_from_slice(&chunk);
+            if !rest.is_empty() {
+                let capacity = length
+                    .filter(|_| blocks.is_empty())
+                    .unwrap_or(BLOCK_BYTES)
+                    .max(rest.len() as u64);
+                let began = Instant::now();
+                self.extend(&mut lease, capacity).await?;
+                deadline.0 += began.elapsed();
+                let mut block = Vec::with_capacity(capacity as usize);
+                block.extend_from_slice(rest);
+                blocks.push(block);
+            }
         }
-        if length.is_some_and(|length| length != bytes.len() as u64) {
-            let detail = format!("got {} of {length:?} bytes", bytes.len());
+        if length.is_some_and(|length| length != received) {
+            let detail = format!("got {received} of {length:?} bytes");
             return Err(Error::Failed { reason: "its answer was cut short", detail });
         }
         // The cache weighs the length, so no spare capacity may stay behind it.
-        let bytes = if bytes.len() == bytes.capacity() {
-            bytes.into()
-        } else {
-            Bytes::copy_from_slice(&bytes)
+        let bytes = match &mut blocks[..] {
+            [only] if only.len() == only.capacity() => std::mem::take(only),
+            blocks => blocks.concat(),
         };
-        Ok(Body { bytes, lease, unframed: false })
+        Ok(Body { bytes: bytes.into(), lease, unframed: false })
     }
 }
 
@@ -184,6 +194,21 @@ mod tests {
         };
         let lengths = futures::future::join_all((0..8).map(|_| one())).await;
         assert_eq!(lengths, [5 << 20; 8]);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn uneven_chunks_come_out_whole_and_in_order() {
+        let (intake, sent) =
+            (intake(4 * MIB), (0..999_999u32).map(|index| (index % 251) as u8).collect::<Bytes>());
+        for (chunk_size, length) in [(7001, None), (300_000, None), (7001, Some(999_999))] {
+            let chunks = futures::stream::iter(
+                sent.chunks(chunk_size).map(|chunk| Ok(sent.slice_ref(chunk))),
+            );
+            assert_eq!(
+                intake.download(chunks, length, intake.deadline()).await.unwrap().bytes,
+                sent
+            );
+        }
     }
 
     #[tokio::test(start_paused = true)]
