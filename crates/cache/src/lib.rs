@@ -20,6 +20,7 @@ mod content;
 mod fetch;
 mod freshness;
 mod index;
+mod landing;
 mod log;
 mod purge;
 mod record;
