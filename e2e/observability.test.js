@@ -14,9 +14,9 @@ import { eventually } from "./support/wait.js";
 
 const JSON_LOGS = ["--log-format", "json", "--access-log"];
 
-/** Stops the edge, so that its log is whole. Every line has to be JSON. */
+/** Stops the edge in good order, which writes out its buffered log. Every line has to be JSON. */
 async function logOf(edge) {
-  await edge.stop("SIGKILL");
+  await edge.stop("SIGINT");
   return edge.output.stderr.trimEnd().split("\n").map((line) => JSON.parse(line));
 }
 
