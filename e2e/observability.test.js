@@ -52,7 +52,10 @@ test("without --access-log, requests are not logged and purges are", async (t) =
   await look(edge, "/a.png");
   await purge(edge, {});
   const lines = await logOf(edge);
-  assert.deepEqual(lines.map(({ message, via, sources }) => ({ message, via, sources })), [{ message: "purged", via: "api", sources: 1 }]);
+  assert.deepEqual(lines.map(({ message, via, sources }) => ({ message, via, sources })), [
+    { message: "purged", via: "api", sources: 1 },
+    { message: "stopping once the requests in flight have finished", via: undefined, sources: undefined },
+  ]);
 });
 
 test("no key, password or signature is printed, even at debug level and when things fail", async (t) => {
