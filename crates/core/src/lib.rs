@@ -3,38 +3,25 @@
 //! [`Source::probe`] reads a file's header, [`Plan::new`] turns a request into exact integers, and
 //! a [`Renderer`] carries the plan out.
 
-mod colour;
+// Each module imports only from those before it in this order:
+// model, plan, ffi, pixels, decode, subject, encode, render.
 mod decode;
-mod decoded;
-mod develop;
-mod effects;
 mod encode;
-mod error;
 mod ffi;
-mod fit;
-mod geometry;
-mod level;
-mod limits;
-mod negotiate;
-mod orientation;
-mod placeholder;
+mod model;
+mod pixels;
 mod plan;
-mod raster;
 mod render;
-mod resize;
-mod saliency;
-mod source;
-mod transform;
-mod ycbcr;
+mod subject;
 
-pub use decoded::Decoded;
+pub use decode::kept::Decoded;
 pub use encode::{AvifEncoder, Effort};
-pub use error::Error;
-pub use geometry::Rect;
-pub use limits::Limits;
-pub use plan::Plan;
-pub use render::{Description, Job, Rendered, Renderer, Timings};
-pub use source::Source;
-pub use transform::{
+pub use model::error::Error;
+pub use model::geometry::Rect;
+pub use model::limits::Limits;
+pub use model::source::Source;
+pub use model::transform::{
     Accepted, Encoding, Fit, Focal, Format, Length, Offset, Point, Region, Rotation, Transform,
 };
+pub use plan::Plan;
+pub use render::{Description, Job, Rendered, Renderer, Timings};

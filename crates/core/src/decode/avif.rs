@@ -5,16 +5,24 @@ use std::sync::Arc;
 use fast_image_resize::FilterType;
 use memchr::memmem;
 
-use super::{Frame, Header, Kind, Sink};
-use crate::colour::Profile;
-use crate::error::Result;
+use super::{Decoding, Frame, Reader, Sink};
 use crate::ffi::avif_decoder::{Decoder, Facts};
-use crate::geometry::{Area, Size};
-use crate::limits::Limits;
-use crate::orientation::Orientation;
-use crate::raster::Raster;
-use crate::resize::Resizer;
-use crate::ycbcr::{Chroma, Ycbcr};
+use crate::model::error::Result;
+use crate::model::geometry::{Area, Size};
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::model::orientation::Orientation;
+use crate::model::raster::Raster;
+use crate::model::ycbcr::{Chroma, Ycbcr};
+use crate::pixels::colour::Profile;
+use crate::pixels::resize::Resizer;
+
+pub(super) const READER: Reader = Reader {
+    probe,
+    decoding: Decoding::Frames(decode),
+    without_metadata: |bytes, _| without_metadata(bytes),
+};
 
 fn profile(facts: &Facts<'_>) -> Profile {
     match facts.icc {
@@ -23,7 +31,7 @@ fn profile(facts: &Facts<'_>) -> Profile {
     }
 }
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     let decoder = Decoder::open(bytes, u64::MAX)?;
     let facts = decoder.facts();
     limits.check_source(facts.size, facts.frames)?;
@@ -42,7 +50,7 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     })
 }
 
-pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
+fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
     // Bounds a bitstream that is larger than its container says, with room for a grid's overhang.
     let mut decoder = Decoder::open(bytes, header.decoder_bytes / 4 + (1 << 20))?;
     for _ in 0..count {
@@ -80,7 +88,7 @@ fn to_raster(decoder: &Decoder<'_>, size: Size, channels: usize) -> Result<Raste
 }
 
 /// Blanks the EXIF and XMP items where they lie, so that no offset in the file moves.
-pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
     let mut stripped = bytes.to_vec();
     let decoder = Decoder::open(bytes, u64::MAX).ok()?;
     let (mut blanked, mut retired) = (0, 0);

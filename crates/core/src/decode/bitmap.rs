@@ -6,11 +6,21 @@ use image::codecs::bmp::BmpDecoder;
 use image::codecs::ico::IcoDecoder;
 use image::{DynamicImage, ImageDecoder, ImageError};
 
-use super::{Frame, Header, Kind, array_at};
-use crate::colour::Profile;
-use crate::error::{Error, Result};
-use crate::geometry::Size;
-use crate::raster::Raster;
+use super::{Decoding, Frame, Reader, array_at};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::raster::Raster;
+use crate::pixels::colour::Profile;
+
+pub(super) const BMP_READER: Reader = Reader {
+    probe: |bytes, _| probe(bytes, Kind::Bmp),
+    decoding: Decoding::Frames(|bytes, header, _, sink| sink(decode(bytes, header.kind)?)),
+    without_metadata: |bytes, _| Some(bytes.to_vec()),
+};
+pub(super) const ICO_READER: Reader =
+    Reader { probe: |bytes, _| probe(bytes, Kind::Ico), ..BMP_READER };
 
 fn failure(kind: Kind, error: ImageError) -> Error {
     match error {
@@ -51,7 +61,7 @@ fn profile(bytes: &[u8]) -> Profile {
     Profile::from_icc(icc().filter(|_| embedded))
 }
 
-pub(super) fn probe(bytes: &[u8], kind: Kind) -> Result<Header> {
+fn probe(bytes: &[u8], kind: Kind) -> Result<Header> {
     let decoder = open(bytes, kind)?;
     let (width, height) = decoder.dimensions();
     Ok(Header {
@@ -61,7 +71,7 @@ pub(super) fn probe(bytes: &[u8], kind: Kind) -> Result<Header> {
     })
 }
 
-pub(super) fn decode(bytes: &[u8], kind: Kind) -> Result<Frame> {
+fn decode(bytes: &[u8], kind: Kind) -> Result<Frame> {
     let image =
         DynamicImage::from_decoder(open(bytes, kind)?).map_err(|error| failure(kind, error))?;
     let size = Size::new(image.width(), image.height());

@@ -1,7 +1,8 @@
 //! Drawing the partial frames of a GIF or an APNG over one another.
 
-use crate::geometry::{Rect, Size};
-use crate::raster::{Layout, Raster, over};
+use crate::model::geometry::{Rect, Size};
+use crate::model::raster::{Layout, Raster};
+use crate::model::rgba::over;
 
 /// What becomes of a frame's rectangle once it has been shown.
 #[derive(Clone, Copy, PartialEq, Eq)]

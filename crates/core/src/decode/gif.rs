@@ -5,11 +5,16 @@ use std::sync::Arc;
 use gif::{ColorOutput, DecodeOptions, DisposalMethod, MemoryLimit};
 
 use super::canvas::{Canvas, Disposal, Patch};
-use super::{Frame, Header, Kind, Sink, array_at};
-use crate::colour::Profile;
-use crate::error::{Error, Result};
-use crate::geometry::{Rect, Size};
-use crate::limits::Limits;
+use super::{Decoding, Frame, Reader, Sink, array_at};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::{Rect, Size};
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::pixels::colour::Profile;
+
+pub(super) const READER: Reader =
+    Reader { probe, decoding: Decoding::Frames(decode), without_metadata };
 
 const EXTENSION: u8 = 0x21;
 const IMAGE: u8 = 0x2c;
@@ -111,11 +116,11 @@ fn note_frame(header: &mut Header, rect: Rect, control_flags: u8, bare: &mut boo
     };
 }
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     walk(bytes, limits).map(|structure| structure.header)
 }
 
-pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
+fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
     let damaged = |error| Error::damaged("GIF", error);
     let mut options = DecodeOptions::new();
     options.set_color_output(ColorOutput::RGBA);
@@ -143,7 +148,7 @@ pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) 
     Ok(())
 }
 
-pub(super) fn without_metadata(bytes: &[u8], limits: &Limits) -> Option<Vec<u8>> {
+fn without_metadata(bytes: &[u8], limits: &Limits) -> Option<Vec<u8>> {
     let mut stripped = walk(bytes, limits).ok()?.essential.concat();
     stripped.push(TRAILER);
     stripped.truncate(bytes.len());

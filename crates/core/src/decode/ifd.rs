@@ -1,6 +1,6 @@
 //! The first directory of a TIFF structure: a TIFF file, or the EXIF block of another format.
 
-use crate::orientation::Orientation;
+use crate::model::orientation::Orientation;
 
 const ORIENTATION: u16 = 274;
 

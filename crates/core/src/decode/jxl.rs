@@ -4,12 +4,17 @@ use std::sync::Arc;
 
 use jxl_oxide::{AllocTracker, EnumColourEncoding, JxlImage, RenderingIntent};
 
-use super::{Frame, Header, Kind, Sink};
-use crate::colour::Profile;
-use crate::error::{Error, Result};
-use crate::geometry::Size;
-use crate::limits::Limits;
-use crate::raster::{Layout, Raster};
+use super::{Decoding, Frame, Reader, Sink};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::model::raster::{Layout, Raster};
+use crate::pixels::colour::Profile;
+
+pub(super) const READER: Reader =
+    Reader { probe, decoding: Decoding::Frames(decode), without_metadata: |_, _| None };
 
 /// Several planes of floats, for the coefficients, the filters and the result.
 const BYTES_PER_PIXEL: u64 = 40;
@@ -25,7 +30,7 @@ fn open(bytes: &[u8], budget: u64) -> Result<JxlImage> {
     JxlImage::builder().alloc_tracker(AllocTracker::with_limit(budget)).read(bytes).map_err(damaged)
 }
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     let image = open(bytes, 0)?;
     let size = Size::new(image.width(), image.height());
     let frames = u32::try_from(image.num_loaded_keyframes()).unwrap_or(u32::MAX);
@@ -48,7 +53,7 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     })
 }
 
-pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
+fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
     let mut image = open(bytes, 2 * header.decoder_bytes)?;
     let hdr = image
         .hdr_type()

@@ -6,65 +6,28 @@ mod bitmap;
 mod canvas;
 mod gif;
 mod ifd;
-pub(crate) mod jpeg;
+mod jpeg;
 mod jxl;
-mod kind;
+pub(crate) mod kept;
+pub(crate) mod part;
 mod png;
+mod recognise;
 pub(crate) mod svg;
 mod tiff;
 mod webp;
 
 use std::sync::Arc;
 
-pub(crate) use self::kind::Kind;
-use crate::colour::Profile;
-use crate::error::{Error, Result, contain};
-use crate::geometry::Size;
-use crate::level::{Demand, Level};
-use crate::limits::Limits;
-use crate::orientation::Orientation;
-use crate::raster::Raster;
-use crate::source::Source;
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Header {
-    pub(crate) kind: Kind,
-    /// As stored, before `orientation`.
-    pub(crate) size: Size,
-    /// Units of `size` to a pixel: 1, but more for a drawing, whose sides need not be whole.
-    pub(crate) grain: u32,
-    pub(crate) orientation: Orientation,
-    pub(crate) alpha: bool,
-    pub(crate) frames: u32,
-    /// How often an animation plays; 0 is for ever.
-    pub(crate) plays: u32,
-    /// With its metadata removed, a browser would show the file upright and in the right colours.
-    pub(crate) fit_to_serve: bool,
-    pub(crate) gzipped: bool,
-    /// The file stops without its end marker, so only decoding can tell whether it is whole.
-    pub(crate) open_ended: bool,
-    /// The memory that the decoder takes beside the pixels it gives.
-    pub(crate) decoder_bytes: u64,
-}
-
-impl Header {
-    /// An upright, opaque still.
-    fn new(kind: Kind, size: Size) -> Self {
-        Self {
-            kind,
-            size,
-            grain: 1,
-            orientation: Orientation::UPRIGHT,
-            alpha: false,
-            frames: 1,
-            plays: 1,
-            fit_to_serve: false,
-            gzipped: false,
-            open_ended: false,
-            decoder_bytes: 0,
-        }
-    }
-}
+use self::part::{DecodedPart, Demand};
+use self::recognise::recognise;
+use crate::model::error::{Error, Result, contain};
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::model::orientation::Orientation;
+use crate::model::raster::Raster;
+use crate::model::source::Source;
+use crate::pixels::colour::Profile;
 
 /// A whole picture: in an animation, with the earlier frames drawn under it.
 pub(crate) struct Frame {
@@ -81,34 +44,61 @@ impl Frame {
 
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(Frame) -> Result<()>;
 
-pub(crate) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
-    let mut header = match Kind::recognise(bytes)? {
-        Kind::Svg => return svg::probe(bytes, limits),
-        Kind::Jpeg => jpeg::probe(bytes, limits),
-        Kind::Png => png::probe(bytes, limits),
-        Kind::Gif => gif::probe(bytes, limits),
-        Kind::WebP => webp::probe(bytes),
+/// How one raster format is read.
+struct Reader {
+    probe: fn(&[u8], &Limits) -> Result<Header>,
+    decoding: Decoding,
+    without_metadata: fn(&[u8], &Limits) -> Option<Vec<u8>>,
+}
+
+enum Decoding {
+    /// So many whole frames, one at a time.
+    Frames(fn(&[u8], &Header, u32, Sink<'_>) -> Result<()>),
+    /// A still that can be cropped or reduced while it is decoded.
+    OnDemand(fn(&[u8], &Demand) -> Result<DecodedPart>),
+}
+
+fn reader(kind: Kind) -> Result<Reader> {
+    match kind {
+        Kind::Jpeg => Ok(jpeg::READER),
+        Kind::Png => Ok(png::READER),
+        Kind::Gif => Ok(gif::READER),
+        Kind::WebP => Ok(webp::READER),
         #[cfg(feature = "tuned")]
-        Kind::Avif => avif::probe(bytes, limits),
+        Kind::Avif => Ok(avif::READER),
         #[cfg(not(feature = "tuned"))]
         Kind::Avif => Err(Error::unsupported("in the portable build, AVIF input")),
-        Kind::Tiff => tiff::probe(bytes, limits),
-        kind @ (Kind::Bmp | Kind::Ico) => bitmap::probe(bytes, kind),
-        Kind::JpegXl => jxl::probe(bytes, limits),
-    }?;
-    limits.check_source(header.size, header.frames)?;
-    header.fit_to_serve &= header.orientation == Orientation::UPRIGHT;
-    Ok(header)
+        Kind::Tiff => Ok(tiff::READER),
+        Kind::Bmp => Ok(bitmap::BMP_READER),
+        Kind::Ico => Ok(bitmap::ICO_READER),
+        Kind::JpegXl => Ok(jxl::READER),
+        // A drawing has no pixels of its own: `svg::draw` makes them at the result's size.
+        Kind::Svg => Err(Error::unsupported("SVG as a raster")),
+    }
+}
+
+/// Recognises the bytes and reads their header.
+pub(crate) fn probe(bytes: &[u8], limits: &Limits, to_png: svg::ToPng) -> Result<Source> {
+    let header = contain(Error::decoder_panicked, || match recognise(bytes)? {
+        Kind::Svg => svg::probe(bytes, limits, to_png),
+        kind => {
+            let mut header = (reader(kind)?.probe)(bytes, limits)?;
+            limits.check_source(header.size, header.frames)?;
+            header.fit_to_serve &= header.orientation == Orientation::UPRIGHT;
+            Ok(header)
+        }
+    })?;
+    Ok(Source::new(header, *limits, bytes.len()))
 }
 
 /// The first frame, or as much of it as `demand` asks for where the format can give less.
-pub(crate) fn level(bytes: &[u8], source: &Source, demand: &Demand) -> Result<Level> {
-    if source.header.kind == Kind::Jpeg {
-        return contain(Error::decoder_panicked, || jpeg::decode(bytes, demand));
+fn first_frame(bytes: &[u8], source: &Source, demand: &Demand) -> Result<DecodedPart> {
+    if let Decoding::OnDemand(decode) = reader(source.header.kind)?.decoding {
+        return contain(Error::decoder_panicked, || decode(bytes, demand));
     }
     let mut first = None;
     frames(bytes, source, 1, &mut |frame| {
-        first = Some(Level::whole(frame.raster, frame.profile));
+        first = Some(DecodedPart::whole(frame.raster, frame.profile));
         Ok(())
     })?;
     first.ok_or_else(|| Error::cut_short(source.header.kind.title()))
@@ -117,45 +107,31 @@ pub(crate) fn level(bytes: &[u8], source: &Source, demand: &Demand) -> Result<Le
 /// Gives the first `count` frames to `sink`, one at a time. Not for JPEG or SVG.
 pub(crate) fn frames(bytes: &[u8], source: &Source, count: u32, sink: Sink<'_>) -> Result<()> {
     let header = &source.header;
+    let Decoding::Frames(decode) = reader(header.kind)?.decoding else {
+        return Err(Error::unsupported(format_args!("{} as an animation", header.kind.title())));
+    };
     let sink: Sink<'_> = &mut |frame| match frame.raster.size == header.size {
         true => sink(frame),
         false => Err(Error::damaged(header.kind.title(), "its pixels do not match its header")),
     };
-    contain(Error::decoder_panicked, || match header.kind {
-        Kind::Png => png::decode(bytes, header, count, sink),
-        Kind::Gif => gif::decode(bytes, header, count, sink),
-        Kind::WebP => webp::decode(bytes, header, count, sink),
-        #[cfg(feature = "tuned")]
-        Kind::Avif => avif::decode(bytes, header, count, sink),
-        Kind::Tiff => sink(tiff::decode(bytes)?),
-        Kind::Bmp | Kind::Ico => sink(bitmap::decode(bytes, header.kind)?),
-        Kind::JpegXl => jxl::decode(bytes, header, count, sink),
-        kind => Err(Error::unsupported(format_args!("{} as an animation", kind.title()))),
-    })
+    contain(Error::decoder_panicked, || decode(bytes, header, count, sink))
 }
 
 /// Decodes every frame as cheaply as it can, so that a damaged file is not passed on.
 pub(crate) fn verify(bytes: &[u8], source: &Source) -> Result<()> {
-    if source.header.kind != Kind::Jpeg {
-        return frames(bytes, source, source.header.frames, &mut |_| Ok(()));
+    match reader(source.header.kind)?.decoding {
+        Decoding::Frames(_) => frames(bytes, source, source.header.frames, &mut |_| Ok(())),
+        Decoding::OnDemand(_) => {
+            let window = source.header.size.whole();
+            let least = Demand { window, scale: 0.0, exact: false, planar: true };
+            first_frame(bytes, source, &least).map(drop)
+        }
     }
-    let least =
-        Demand { window: source.header.size.whole(), scale: 0.0, exact: false, planar: true };
-    level(bytes, source, &least).map(drop)
 }
 
 /// The same pixels in no more bytes, with nothing else. `None` where that cannot be done.
 pub(crate) fn without_metadata(bytes: &[u8], source: &Source) -> Option<Vec<u8>> {
-    match source.header.kind {
-        Kind::Jpeg => jpeg::without_metadata(bytes),
-        Kind::Png => png::without_metadata(bytes),
-        Kind::Gif => gif::without_metadata(bytes, &source.limits),
-        Kind::WebP => webp::without_metadata(bytes),
-        #[cfg(feature = "tuned")]
-        Kind::Avif => avif::without_metadata(bytes),
-        Kind::Bmp | Kind::Ico => Some(bytes.to_vec()),
-        _ => None,
-    }
+    (reader(source.header.kind).ok()?.without_metadata)(bytes, &source.limits)
 }
 
 /// The `N` bytes at `offset`.

@@ -3,16 +3,24 @@
 use std::io::Cursor;
 use std::sync::Arc;
 
-use png::{BitDepth, BlendOp, DisposeOp, Info, Reader, Transformations};
+use png::{BitDepth, BlendOp, DisposeOp, Info, Transformations};
 
 use super::canvas::{Canvas, Disposal, Patch};
 use super::ifd::exif_orientation;
-use super::{Frame, Header, Kind, Sink, array_at};
-use crate::colour::Profile;
-use crate::error::{Error, Result};
-use crate::geometry::Size;
-use crate::limits::Limits;
-use crate::raster::Raster;
+use super::{Decoding, Frame, Reader, Sink, array_at};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::model::raster::Raster;
+use crate::pixels::colour::Profile;
+
+pub(super) const READER: Reader = Reader {
+    probe,
+    decoding: Decoding::Frames(decode),
+    without_metadata: |bytes, _| without_metadata(bytes),
+};
 
 const SIGNATURE_LENGTH: usize = 8;
 const END: &[u8] = b"\0\0\0\0IEND\xae\x42\x60\x82";
@@ -41,14 +49,14 @@ fn damaged(error: png::DecodingError) -> Error {
     }
 }
 
-fn open(bytes: &[u8]) -> Result<Reader<Cursor<&[u8]>>> {
+fn open(bytes: &[u8]) -> Result<png::Reader<Cursor<&[u8]>>> {
     let mut decoder = png::Decoder::new(Cursor::new(bytes));
     decoder.set_ignore_text_chunk(true);
     decoder.set_transformations(Transformations::EXPAND);
     decoder.read_info().map_err(damaged)
 }
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     if let (Some(width), Some(height)) = (array_at(bytes, 16), array_at(bytes, 20)) {
         limits.check_source(Size::new(u32::from_be_bytes(width), u32::from_be_bytes(height)), 1)?;
     }
@@ -104,7 +112,7 @@ fn profile(info: &Info<'_>) -> Profile {
     }
 }
 
-pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
+fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
     let mut reader = open(bytes)?;
     let profile = Arc::new(profile(reader.info()));
     if reader.info().animation_control.is_none_or(|animation| animation.num_frames == 0) {
@@ -136,7 +144,7 @@ pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) 
     Ok(())
 }
 
-fn read_frame(reader: &mut Reader<Cursor<&[u8]>>, profile: &Arc<Profile>) -> Result<Frame> {
+fn read_frame(reader: &mut png::Reader<Cursor<&[u8]>>, profile: &Arc<Profile>) -> Result<Frame> {
     let (colour, depth) = reader.output_color_type();
     let length =
         reader.output_buffer_size().ok_or_else(|| Error::damaged("PNG", "it is too large"))?;
@@ -158,7 +166,7 @@ fn read_frame(reader: &mut Reader<Cursor<&[u8]>>, profile: &Arc<Profile>) -> Res
     Ok(Frame::new(Raster::from_channels(size, colour.samples(), samples), profile.clone()))
 }
 
-pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
     // Viewers differ over gAMA and cHRM. With them kept, each shows what it showed before.
     const KEPT: [&[u8; 4]; 10] =
         [b"IHDR", b"gAMA", b"cHRM", b"sRGB", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT"];

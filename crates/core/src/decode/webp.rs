@@ -7,11 +7,19 @@ use image_webp::{DecodingError, LoopCount, WebPDecoder};
 
 use super::canvas::{Canvas, Disposal, Patch};
 use super::ifd::exif_orientation;
-use super::{Frame, Header, Kind, Sink, array_at};
-use crate::colour::Profile;
-use crate::error::{Error, Result};
-use crate::geometry::{Rect, Size};
-use crate::raster::{Layout, Raster};
+use super::{Decoding, Frame, Reader, Sink, array_at};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::{Rect, Size};
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::raster::{Layout, Raster};
+use crate::pixels::colour::Profile;
+
+pub(super) const READER: Reader = Reader {
+    probe: |bytes, _| probe(bytes),
+    decoding: Decoding::Frames(decode),
+    without_metadata: |bytes, _| without_metadata(bytes),
+};
 
 const RIFF_HEADER_LENGTH: usize = 12;
 const CHUNK_HEADER_LENGTH: usize = 8;
@@ -41,7 +49,7 @@ fn damaged(error: DecodingError) -> Error {
     Error::damaged("WebP", error)
 }
 
-pub(super) fn probe(bytes: &[u8]) -> Result<Header> {
+fn probe(bytes: &[u8]) -> Result<Header> {
     let body = body(bytes).ok_or_else(|| Error::cut_short("WebP"))?;
     if chunks(body).map(|(.., whole)| whole.len()).sum::<usize>() + CHUNK_HEADER_LENGTH
         <= body.len()
@@ -140,7 +148,7 @@ fn open(bytes: &[u8]) -> Result<WebPDecoder<Cursor<&[u8]>>> {
 
 /// Frames are composited here: `image-webp` drops the canvas's transparency when the file lacks
 /// the alpha flag, and can clear more than a frame's own rectangle.
-pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
+fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
     let (decoder, profile) = (open(bytes)?, Arc::new(Profile::from_icc(payload(bytes, b"ICCP"))));
     if !decoder.is_animated() {
         return sink(Frame::new(decode_still(decoder)?, profile));
@@ -160,7 +168,7 @@ pub(super) fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) 
     Ok(())
 }
 
-pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
     const KEPT: [&[u8; 4]; 6] = [b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF"];
     const ICC_EXIF_AND_XMP_FLAGS: u8 = 0x2c;
     let mut stripped = bytes[..RIFF_HEADER_LENGTH].to_vec();

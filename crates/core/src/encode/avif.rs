@@ -2,11 +2,11 @@
 
 use ravif::{BitDepth, Img};
 
-use super::{Effort, Image, Settings, quality};
-use crate::error::{Error, Result};
-use crate::raster::Layout;
+use super::{Effort, Finished, Settings, quality};
+use crate::model::error::{Error, Result};
+use crate::model::raster::Layout;
 
-pub(super) fn encode(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+pub(super) fn encode(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
     #[cfg(feature = "tuned")]
     if settings.avif_encoder == super::AvifEncoder::Aom {
         return with_aom(&image, settings);
@@ -20,15 +20,16 @@ fn alpha_quality(colour_quality: f32) -> f32 {
 }
 
 #[cfg(feature = "tuned")]
-fn with_aom(image: &Image, settings: &Settings) -> Result<Vec<u8>> {
+fn with_aom(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
     use crate::ffi::avif_encoder::{self, Options};
-    use crate::raster::{Raster, map_pixels};
+    use crate::model::raster::Raster;
+    use crate::pixels::channels::map_pixels;
 
     /// Below this, starting threads costs more than they save.
     const PIXELS_PER_THREAD: u64 = 500_000;
 
     let alpha = match image {
-        Image::Packed(rgba) if rgba.layout == Layout::Rgba => Some(Raster::new(
+        Finished::Packed(rgba) if rgba.layout == Layout::Rgba => Some(Raster::new(
             rgba.size,
             Layout::Grey,
             map_pixels(&rgba.data, |[_, _, _, alpha]| [alpha]),
@@ -50,7 +51,7 @@ fn with_aom(image: &Image, settings: &Settings) -> Result<Vec<u8>> {
     avif_encoder::encode(&planes, alpha.as_ref(), &options)
 }
 
-fn with_ravif(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+fn with_ravif(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
     let raster = image.into_packed().coloured();
     let (speed, scale) = match settings.effort {
         Effort::Fast => (10, quality::RAVIF_FAST),

@@ -3,11 +3,12 @@
 use gif::{DisposalMethod, Encoder, Frame, Repeat};
 
 use super::IGNORED_DELAY_MS;
-use super::content::is_flat;
+use super::appearance::is_flat;
 use super::palette::Indexed;
-use crate::error::{Error, Result};
-use crate::geometry::{Rect, Size};
-use crate::raster::{Layout, Raster, map_pixels};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::{Rect, Size};
+use crate::model::raster::{Layout, Raster};
+use crate::pixels::channels::map_pixels;
 
 const CLEAR: [u8; 4] = [0; 4];
 

@@ -2,14 +2,14 @@
 
 use mozjpeg_rs::{Encoder, Preset, QuantTableIdx, Subsampling};
 
-use super::{Effort, Image, Settings, quality};
-use crate::error::{Error, Result};
-use crate::raster::{Layout, Raster};
-use crate::ycbcr::Chroma;
+use super::{Effort, Finished, Settings, quality};
+use crate::model::error::{Error, Result};
+use crate::model::raster::{Layout, Raster};
+use crate::model::ycbcr::Chroma;
 
-pub(super) fn encode(image: &Image, settings: &Settings) -> Result<Vec<u8>> {
+pub(super) fn encode(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
     match image {
-        Image::Packed(grey) if grey.layout == Layout::Grey => {
+        Finished::Packed(grey) if grey.layout == Layout::Grey => {
             from_planes(std::slice::from_ref(grey), Chroma::Full, settings)
         }
         _ => {

@@ -1,22 +1,23 @@
 //! Writing every output format.
 
+pub(crate) mod appearance;
 mod avif;
-pub(crate) mod content;
 mod gif;
 mod jpeg;
 mod palette;
+pub(crate) mod placeholder;
 mod png;
 mod quality;
 mod webp;
 
 use std::borrow::Cow;
 
-use self::content::Content;
-use crate::error::{Error, Result};
+use self::appearance::Appearance;
 use crate::ffi::libwebp::AnimationEncoder;
-use crate::raster::Raster;
-use crate::transform::Encoding;
-use crate::ycbcr::{Chroma, Ycbcr};
+use crate::model::error::{Error, Result};
+use crate::model::raster::Raster;
+use crate::model::transform::Encoding;
+use crate::model::ycbcr::{Chroma, Ycbcr};
 
 /// From this quality up, halved chroma would be the largest loss, so JPEG and AVIF keep it whole.
 const FULL_CHROMA_QUALITY: u8 = 90;
@@ -75,13 +76,13 @@ impl Settings {
 }
 
 /// A finished sRGB picture.
-pub(crate) enum Image {
+pub(crate) enum Finished {
     /// Grey, RGB or straight RGBA.
     Packed(Raster),
     Planar(Ycbcr),
 }
 
-impl Image {
+impl Finished {
     fn into_packed(self) -> Raster {
         match self {
             Self::Packed(raster) => raster,
@@ -89,12 +90,16 @@ impl Image {
         }
     }
 
+    pub(crate) fn into_rgba(self) -> Raster {
+        self.into_packed().into_rgba()
+    }
+
     /// Planes for a format that can hold chroma whole or halved.
     fn planes(&self, settings: &Settings) -> Cow<'_, Ycbcr> {
         match self {
             Self::Planar(planes) => Cow::Borrowed(planes),
             Self::Packed(raster) => {
-                let halve = settings.halves_chroma() && !Content::of(raster).coloured_text;
+                let halve = settings.halves_chroma() && !Appearance::of(raster).coloured_text;
                 Cow::Owned(Ycbcr::from_raster(
                     raster,
                     if halve { Chroma::Halved } else { Chroma::Full },
@@ -104,9 +109,9 @@ impl Image {
     }
 }
 
-pub(crate) fn still(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+pub(crate) fn still(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
     let image = match image {
-        Image::Packed(raster) => Image::Packed(raster.without_idle_alpha()),
+        Finished::Packed(raster) => Finished::Packed(raster.without_idle_alpha()),
         planar => planar,
     };
     match settings.encoding {
@@ -114,7 +119,7 @@ pub(crate) fn still(image: Image, settings: &Settings) -> Result<Vec<u8>> {
         Encoding::WebP => webp::encode(image, settings),
         Encoding::Jpeg => jpeg::encode(&image, settings),
         Encoding::Png => png::encode(&image.into_packed(), settings.effort),
-        Encoding::Gif => gif::still(image.into_packed().into_rgba()),
+        Encoding::Gif => gif::still(image.into_rgba()),
     }
 }
 

@@ -6,8 +6,8 @@ use quantette::deps::palette::Srgb;
 use quantette::dither::FloydSteinberg;
 use quantette::{ImageBuf, PaletteSize, Pipeline};
 
-use crate::error::{Error, Result};
-use crate::geometry::Size;
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
 
 pub(super) struct Indexed<const N: usize> {
     pub(super) palette: Vec<[u8; N]>,

@@ -4,8 +4,8 @@ use png::{BitDepth, ColorType, DeflateCompression, Encoder, Filter};
 
 use super::Effort;
 use super::palette::Indexed;
-use crate::error::{Error, Result};
-use crate::raster::{Layout, Raster};
+use crate::model::error::{Error, Result};
+use crate::model::raster::{Layout, Raster};
 
 pub(super) fn encode(raster: &Raster, effort: Effort) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();

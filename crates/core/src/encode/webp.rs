@@ -3,12 +3,12 @@
 use libwebp_sys::WebPConfig;
 use webp::PixelLayout;
 
-use super::content::{Content, is_flat};
-use super::{Effort, Image, Settings, quality};
-use crate::error::{Error, Result};
+use super::appearance::{Appearance, is_flat};
+use super::{Effort, Finished, Settings, quality};
 use crate::ffi::libwebp::{self, AnimationEncoder};
-use crate::raster::{Layout, Raster};
-use crate::ycbcr::{Chroma, Ycbcr};
+use crate::model::error::{Error, Result};
+use crate::model::raster::{Layout, Raster};
+use crate::model::ycbcr::{Chroma, Ycbcr};
 
 /// Lossy WebP always halves chroma. To keep coloured text clean, lossless may be this many times
 /// the size, unless the request's quality is below `CLEAN_TEXT_QUALITY`.
@@ -31,17 +31,17 @@ fn config(settings: &Settings, lossless: bool) -> Result<WebPConfig> {
     Ok(config)
 }
 
-pub(super) fn encode(image: Image, settings: &Settings) -> Result<Vec<u8>> {
+pub(super) fn encode(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
     let mut lossy = config(settings, false)?;
     let raster = match image {
-        Image::Planar(planes) => return from_planes(planes, &lossy),
-        Image::Packed(raster) => raster.coloured(),
+        Finished::Planar(planes) => return from_planes(planes, &lossy),
+        Finished::Packed(raster) => raster.coloured(),
     };
     let lossless = config(settings, true)?;
     if settings.quality == 100 {
         return from_raster(&raster, &lossless);
     }
-    let Content { graphic, coloured_text } = Content::of(&raster);
+    let Appearance { graphic, coloured_text } = Appearance::of(&raster);
     lossy.use_sharp_yuv = coloured_text.into();
     if !graphic && (coloured_text || raster.layout == Layout::Rgba) {
         return from_raster(&raster, &lossy);

@@ -6,9 +6,9 @@ use libavif_sys as avif;
 use yuv::{YuvRange, YuvStandardMatrix};
 
 use super::{Owned, message, slice};
-use crate::error::{Error, Result};
-use crate::geometry::{Rect, Size};
-use crate::raster::{Layout, Raster};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::{Rect, Size};
+use crate::model::raster::{Layout, Raster};
 
 pub(crate) struct Decoder<'a> {
     decoder: Owned<avif::avifDecoder>,

@@ -5,9 +5,9 @@ use std::ffi::CStr;
 use libavif_sys as avif;
 
 use super::{Owned, message, slice};
-use crate::error::{Error, Result};
-use crate::raster::Raster;
-use crate::ycbcr::{Chroma, Ycbcr};
+use crate::model::error::{Error, Result};
+use crate::model::raster::Raster;
+use crate::model::ycbcr::{Chroma, Ycbcr};
 
 pub(crate) struct Options<'a> {
     /// On libavif's scale, 0 to 100.

@@ -7,9 +7,9 @@ use libwebp_sys as webp;
 use libwebp_sys::{WebPConfig, WebPPicture};
 
 use super::{Owned, message, slice};
-use crate::error::{Error, Result};
-use crate::geometry::Size;
-use crate::raster::{Layout, Raster};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
+use crate::model::raster::{Layout, Raster};
 
 fn failed(reason: impl std::fmt::Debug) -> Error {
     Error::codec("WebP", format_args!("{reason:?}"))

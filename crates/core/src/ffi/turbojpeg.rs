@@ -5,10 +5,10 @@ use std::ffi::{c_int, c_void};
 use turbojpeg_sys as tj;
 
 use super::{Owned, message, slice};
-use crate::error::{Error, Result};
-use crate::geometry::{Rect, Size};
-use crate::raster::{Layout, Raster};
-use crate::ycbcr::Chroma;
+use crate::model::error::{Error, Result};
+use crate::model::geometry::{Rect, Size};
+use crate::model::raster::{Layout, Raster};
+use crate::model::ycbcr::Chroma;
 
 /// The warnings that leave every pixel right. Any other means that some were made up.
 const HARMLESS: [&str; 5] = [

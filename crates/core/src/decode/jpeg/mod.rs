@@ -15,20 +15,22 @@ use self::segments::Structure;
 #[cfg(feature = "tuned")]
 use self::tuned as backend;
 use super::ifd::exif_orientation;
-use super::{Header, Kind};
-use crate::colour::Profile;
-use crate::error::{Error, Result};
-use crate::geometry::Size;
-use crate::level::{Demand, Level};
-use crate::limits::Limits;
+use super::{Decoding, Reader};
+use crate::decode::part::{DecodedPart, Demand};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::pixels::colour::Profile;
 
-/// The least scale, in eighths, that is at least `scale` and quick to decode. Between a half and
-/// the whole, libjpeg-turbo has no SIMD and is slower than at full size.
-pub(crate) fn eighths_for(scale: f64) -> u32 {
-    [1, 2, 3, 4].into_iter().find(|eighths| f64::from(*eighths) / 8.0 >= scale).unwrap_or(8)
-}
+pub(super) const READER: Reader = Reader {
+    probe,
+    decoding: Decoding::OnDemand(decode),
+    without_metadata: |bytes, _| without_metadata(bytes),
+};
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     let jpeg = Structure::read(bytes)?;
     match jpeg.process {
         0xc0..=0xc2 => {}
@@ -71,7 +73,7 @@ fn profile(jpeg: &Structure<'_>) -> Profile {
     Profile::from_icc(jpeg.icc_profile().as_deref())
 }
 
-pub(super) fn decode(bytes: &[u8], demand: &Demand) -> Result<Level> {
+fn decode(bytes: &[u8], demand: &Demand) -> Result<DecodedPart> {
     let jpeg = Structure::read(bytes)?;
     // libjpeg reports only its first warning, so a harmless one must not hide missing data.
     let tidy =
@@ -79,7 +81,7 @@ pub(super) fn decode(bytes: &[u8], demand: &Demand) -> Result<Level> {
     backend::decode(&tidy, &jpeg, demand, Arc::new(profile(&jpeg)))
 }
 
-pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
     let mut stripped = Structure::read(bytes).ok()?.rebuild();
     // An end marker is added only where there is room for it.
     if stripped.len() > bytes.len() {

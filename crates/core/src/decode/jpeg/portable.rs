@@ -9,18 +9,18 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::segments::{END_OF_IMAGE, Structure};
 use super::uninvert_inks;
-use crate::colour::Profile;
-use crate::error::{Error, Result};
-use crate::level::{Demand, Level};
-use crate::raster::{Layout, Raster};
-use crate::ycbcr::ycbcr_to_rgb_in_place;
+use crate::decode::part::{DecodedPart, Demand};
+use crate::model::error::{Error, Result};
+use crate::model::raster::{Layout, Raster};
+use crate::pixels::colour::Profile;
+use crate::pixels::ycbcr::ycbcr_to_rgb_in_place;
 
 pub(super) fn decode(
     bytes: &[u8],
     jpeg: &Structure<'_>,
     _demand: &Demand,
     profile: Arc<Profile>,
-) -> Result<Level> {
+) -> Result<DecodedPart> {
     let (space, mut samples) = samples(bytes)?;
     // This decoder makes up what is missing. A whole scan never reads past its end, so it decodes
     // the same whatever follows it.
@@ -42,7 +42,7 @@ pub(super) fn decode(
     } else if layout == Layout::Cmyk {
         uninvert_inks(&mut samples);
     }
-    Ok(Level::whole(Raster::new(jpeg.size, layout, samples), profile))
+    Ok(DecodedPart::whole(Raster::new(jpeg.size, layout, samples), profile))
 }
 
 fn samples(bytes: &[u8]) -> Result<(ColorSpace, Vec<u8>)> {
@@ -63,7 +63,7 @@ mod tests {
     use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 
     use super::*;
-    use crate::level::Pixels;
+    use crate::decode::part::Pixels;
 
     const SIDE: u16 = 100;
 

@@ -1,7 +1,7 @@
 //! The structure of a JPEG file, read without decoding it.
 
-use crate::error::{Error, Result};
-use crate::geometry::Size;
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
 
 pub(super) const START_OF_IMAGE: [u8; 2] = [0xff, 0xd8];
 pub(super) const END_OF_IMAGE: [u8; 2] = [0xff, 0xd9];

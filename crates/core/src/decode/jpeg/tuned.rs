@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::segments::Structure;
-use super::{eighths_for, uninvert_inks};
-use crate::colour::Profile;
-use crate::error::{Error, Result};
+use super::uninvert_inks;
+use crate::decode::part::{DecodedPart, Demand, Pixels};
 use crate::ffi::turbojpeg::Decompressor;
-use crate::geometry::{Rect, Size};
-use crate::level::{Demand, Level, Pixels};
-use crate::raster::Layout;
+use crate::model::error::{Error, Result};
+use crate::model::geometry::{Rect, Size};
+use crate::model::raster::Layout;
+use crate::pixels::colour::Profile;
+use crate::plan::scale::jpeg_eighths_for;
 
 /// Cropping starts on this grid, which suits every sampling and scale.
 const GRID: u32 = 32;
@@ -19,8 +20,8 @@ pub(super) fn decode(
     jpeg: &Structure<'_>,
     demand: &Demand,
     profile: Arc<Profile>,
-) -> Result<Level> {
-    let eighths = eighths_for(demand.scale);
+) -> Result<DecodedPart> {
+    let eighths = jpeg_eighths_for(demand.scale);
     let decompressor = Decompressor::open(bytes, eighths)?;
     if decompressor.size() != jpeg.size {
         return Err(Error::damaged("JPEG", "its frame header is broken"));
@@ -48,7 +49,7 @@ pub(super) fn decode(
     {
         let chroma_step = (across.into(), down.into());
         let pixels = Pixels::Planar { planes: decompressor.planes()?, chroma_step };
-        return Ok(Level { pixels, profile, covers: whole, scale });
+        return Ok(DecodedPart { pixels, profile, covers: whole, scale });
     }
     let layout = match jpeg.components.len() {
         1 => Layout::Grey,
@@ -59,7 +60,7 @@ pub(super) fn decode(
     if layout == Layout::Cmyk {
         uninvert_inks(&mut raster.data);
     }
-    Ok(Level { pixels: Pixels::Packed(raster), profile, covers: part, scale })
+    Ok(DecodedPart { pixels: Pixels::Packed(raster), profile, covers: part, scale })
 }
 
 /// The border keeps chroma upsampling right at the window's edge, and lets the windows of a

@@ -4,8 +4,9 @@ use resvg::tiny_skia::{Rect, Transform};
 use resvg::usvg::{Group, ImageKind, Node, Paint, Path};
 
 use super::too_complex;
-use crate::error::Result;
-use crate::geometry::Size;
+use crate::model::error::Result;
+use crate::model::geometry::Size;
+use crate::plan::memory::svg_layer_budget;
 
 /// In pixels painted: several seconds' worth.
 const MOST_WORK: f64 = 4e9;
@@ -13,11 +14,6 @@ const MOST_WORK: f64 = 4e9;
 const FILTER_WORK: f64 = 12.0;
 /// Rasterising an edge against painting one pixel, for each row that it crosses.
 const EDGE_WORK: f64 = 2.0;
-
-/// The memory allowed for layers, tiles and embedded pictures, when drawing at `size`.
-pub(crate) fn layer_budget(size: Size) -> u64 {
-    (64 << 20) + size.area() * 4 * 8
-}
 
 pub(super) struct Budget {
     work: f64,
@@ -42,7 +38,7 @@ impl Surface {
 impl Budget {
     pub(super) fn check(root: &Group, transform: Transform, size: Size) -> Result<()> {
         let area = size.area() as f64;
-        let mut budget = Self { work: 0.0, most_pixels: layer_budget(size) as f64 / 4.0 };
+        let mut budget = Self { work: 0.0, most_pixels: svg_layer_budget(size) as f64 / 4.0 };
         budget.group(root, Surface { transform, area, held: area })
     }
 

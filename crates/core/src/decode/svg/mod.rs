@@ -15,15 +15,15 @@ use resvg::usvg::{self, FontdbResolver, ImageHrefResolver, ImageKind, Resolvers,
 use svgtypes::{Length, LengthUnit, ViewBox};
 
 use self::budget::Budget;
-pub(crate) use self::budget::layer_budget;
 pub(crate) use self::text::inflate;
-use super::{Header, Kind};
-use crate::error::{Error, Result};
-use crate::geometry::{Rect, Size};
-use crate::limits::Limits;
-use crate::raster::{Layout, Raster};
-use crate::source::Source;
-use crate::{Accepted, AvifEncoder, Encoding, Format, Job, Plan, Renderer};
+use super::recognise::recognise;
+use crate::model::error::{Error, Result};
+use crate::model::geometry::{Rect, Size};
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::model::raster::{Layout, Raster};
+use crate::model::source::Source;
 
 const GRAIN: u32 = 256;
 /// What a browser gives a drawing that names no size.
@@ -34,16 +34,33 @@ const STACK_BYTES: usize = 64 << 20;
 /// Loaded when a drawing first has text.
 static FONTS: LazyLock<FontdbResolver> = LazyLock::new(|| FontdbResolver::new(system_fonts));
 
+/// Renders a raster source as an upright PNG in sRGB.
+pub(crate) type ToPng = fn(Vec<u8>, &Source) -> Result<Vec<u8>>;
+
+/// What the pictures inside one drawing share.
+struct Embedding<'a> {
+    limits: &'a Limits,
+    to_png: ToPng,
+    /// The pixels given to `to_png` so far, which all pictures take from one limit.
+    converted: AtomicU64,
+}
+
+impl<'a> Embedding<'a> {
+    fn new(limits: &'a Limits, to_png: ToPng) -> Self {
+        Self { limits, to_png, converted: AtomicU64::new(0) }
+    }
+}
+
 fn too_complex(reason: &str) -> Error {
     Error::OverLimit(format!("the SVG passes the limits for rasterising: {reason}"))
 }
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+pub(super) fn probe(bytes: &[u8], limits: &Limits, to_png: ToPng) -> Result<Header> {
     let text = text::read(bytes)?;
     let size = match text::parse(&text) {
         Ok(document) => declared_size(document.root_element()).or_else(|| {
             let size = on_deep_stack(|| {
-                convert(&text, limits, true, &AtomicU64::new(0)).map(|tree| tree.size())
+                convert(&text, &Embedding::new(limits, to_png), true).map(|tree| tree.size())
             })
             .ok()?;
             Some((size.width().into(), size.height().into()))
@@ -97,10 +114,16 @@ fn declared_size(root: Node<'_, '_>) -> Option<(f64, f64)> {
 }
 
 /// Draws `window`, in the source's units, at `size`.
-pub(crate) fn draw(bytes: &[u8], source: &Source, window: Rect, size: Size) -> Result<Raster> {
+pub(crate) fn draw(
+    bytes: &[u8],
+    source: &Source,
+    window: Rect,
+    size: Size,
+    to_png: ToPng,
+) -> Result<Raster> {
     let text = text::read(bytes)?;
     on_deep_stack(|| {
-        let tree = convert(&text, &source.limits, true, &AtomicU64::new(0))?;
+        let tree = convert(&text, &Embedding::new(&source.limits, to_png), true)?;
         let extent = source.header.size;
         let transform = Transform::from_scale(
             extent.width as f32 / tree.size().width(),
@@ -121,16 +144,16 @@ pub(crate) fn draw(bytes: &[u8], source: &Source, window: Rect, size: Size) -> R
 }
 
 /// A drawing may hold pictures as data URLs, and drawings too if it is the `outermost`.
-fn convert(text: &str, limits: &Limits, outermost: bool, converted: &AtomicU64) -> Result<Tree> {
+fn convert(text: &str, embedding: &Embedding<'_>, outermost: bool) -> Result<Tree> {
     let text = css::simplify(text);
     let document = text::parse(&text)?;
     references::check(&document)?;
-    let embedded = |data: Arc<Vec<u8>>| match Kind::recognise(&data).ok()? {
+    let embedded = |data: Arc<Vec<u8>>| match recognise(&data).ok()? {
         Kind::Svg if outermost => {
-            convert(&text::read(&data).ok()?, limits, false, converted).ok().map(ImageKind::SVG)
+            convert(&text::read(&data).ok()?, embedding, false).ok().map(ImageKind::SVG)
         }
         Kind::Svg => None,
-        _ => embedded_raster(data, limits, converted),
+        _ => embedded_raster(data, embedding),
     };
     let image_href = ImageHrefResolver {
         resolve_data: Box::new(|_, data, _, _| embedded(data)),
@@ -143,13 +166,10 @@ fn convert(text: &str, limits: &Limits, outermost: bool, converted: &AtomicU64) 
 }
 
 /// The renderer knows no profiles, CMYK or orientation, so a picture that has them becomes a plain
-/// PNG first. `converted` counts those pixels, which all pictures take from one limit.
-fn embedded_raster(
-    data: Arc<Vec<u8>>,
-    limits: &Limits,
-    converted: &AtomicU64,
-) -> Option<ImageKind> {
-    let source = Source::probe(&data, limits).ok()?;
+/// PNG first.
+fn embedded_raster(data: Arc<Vec<u8>>, embedding: &Embedding<'_>) -> Option<ImageKind> {
+    let Embedding { limits, to_png, converted } = embedding;
+    let source = super::probe(&data, limits, *to_png).ok()?;
     match source.header.kind {
         Kind::Jpeg if source.header.fit_to_serve => return Some(ImageKind::JPEG(data)),
         Kind::Png if source.header.fit_to_serve => return Some(ImageKind::PNG(data)),
@@ -159,12 +179,8 @@ fn embedded_raster(
     if converted.fetch_add(pixels, Ordering::Relaxed) + pixels > limits.max_pixels {
         return None;
     }
-    let to_png = crate::Transform { format: Format::Exact(Encoding::Png), ..Default::default() };
-    let plan = Plan::new(&to_png, &source, None, Accepted::default(), limits).ok()?;
-    let bytes = Arc::unwrap_or_clone(data).into();
-    let png =
-        Renderer::new(AvifEncoder::default()).render(Job::new(&bytes, &source, &plan)).ok()?;
-    Some(ImageKind::PNG(Arc::new(png.bytes.into())))
+    let png = to_png(Arc::unwrap_or_clone(data), &source).ok()?;
+    Some(ImageKind::PNG(Arc::new(png)))
 }
 
 /// The caller's stack may be too small for the renderer's recursion.

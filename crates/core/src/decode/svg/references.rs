@@ -9,7 +9,7 @@ use resvg::usvg::roxmltree::{Document, Node};
 use simplecss::{AttributeOperator, PseudoClass, StyleSheet};
 
 use super::too_complex;
-use crate::error::{Error, Result};
+use crate::model::error::{Error, Result};
 
 pub(super) const DEEPEST: u32 = 256;
 /// In elements, with each 64 bytes of attributes and text counted as one more.

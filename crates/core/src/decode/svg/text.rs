@@ -7,7 +7,7 @@ use flate2::read::GzDecoder;
 use resvg::usvg::roxmltree::{Document, ParsingOptions};
 
 use super::too_complex;
-use crate::error::{Error, Result};
+use crate::model::error::{Error, Result};
 
 /// For the text after inflating, and again for what its entities expand to.
 const MOST_BYTES: usize = 32 << 20;

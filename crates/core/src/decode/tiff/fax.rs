@@ -4,7 +4,7 @@ use hayro_ccitt::{DecodeSettings, EncodingMode};
 
 use super::Page;
 use crate::decode::ifd::Ifd;
-use crate::error::{Error, Result};
+use crate::model::error::{Error, Result};
 
 const MODIFIED_HUFFMAN: u16 = 2;
 const GROUP_3: u16 = 3;

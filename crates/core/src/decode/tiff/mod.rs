@@ -10,12 +10,19 @@ use tiff::tags::Tag;
 use tiff::{TiffError, TiffResult};
 
 use super::ifd::Ifd;
-use super::kind::CAMERA_RAW;
-use super::{Frame, Header, Kind, jpeg};
+use super::recognise::CAMERA_RAW;
+use super::{Decoding, Frame, Reader, jpeg};
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
 
-use crate::error::{Error, Result};
-use crate::geometry::Size;
-use crate::limits::Limits;
+pub(super) const READER: Reader = Reader {
+    probe,
+    decoding: Decoding::Frames(|bytes, _, _, sink| sink(decode(bytes)?)),
+    without_metadata: |_, _| None,
+};
 
 const PHOTOMETRIC: u16 = 262;
 const BLACK_IS_ZERO: u32 = 1;
@@ -175,7 +182,7 @@ fn is_camera_raw(bytes: &[u8], ifd: &Ifd<'_>) -> bool {
         || compression == Some(65535)
 }
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
+fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     let ifd = first_ifd(bytes)?;
     if is_camera_raw(bytes, &ifd) {
         return Err(Error::unsupported(CAMERA_RAW));
@@ -209,7 +216,7 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     })
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Result<Frame> {
+fn decode(bytes: &[u8]) -> Result<Frame> {
     let ifd = first_ifd(bytes)?;
     let mut decoder = open(bytes)?;
     let page = Page::read(&mut decoder, &ifd)?;

@@ -3,11 +3,11 @@
 use tiff::decoder::DecodingResult;
 
 use super::{Model, Page};
-use crate::colour::{Profile, linear_to_srgb, narrow};
 use crate::decode::Frame;
-use crate::error::{Error, Result};
-use crate::raster::{Layout, Raster};
-use crate::ycbcr::ycbcr_to_rgb_in_place;
+use crate::model::error::{Error, Result};
+use crate::model::raster::{Layout, Raster};
+use crate::pixels::colour::{Profile, linear_to_srgb, narrow};
+use crate::pixels::ycbcr::ycbcr_to_rgb_in_place;
 
 pub(super) fn interpret(
     page: &Page,

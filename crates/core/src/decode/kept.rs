@@ -1,0 +1,75 @@
+//! Decoded pixels kept between renders, so that the sizes of a `srcset` share one decode.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::first_frame;
+use super::part::{DecodedPart, Demand};
+use crate::model::error::Result;
+use crate::model::geometry::Size;
+use crate::model::source::Source;
+use crate::plan::scale::scale_for;
+
+/// The largest width of a typical `srcset`.
+const SRCSET_WIDTH: f64 = 1920.0;
+
+/// The decoded pixels of one source. Renders that run at once wait for one decode.
+#[derive(Default)]
+pub struct Decoded {
+    parts: Mutex<Vec<Arc<DecodedPart>>>,
+    weight: AtomicUsize,
+}
+
+impl Decoded {
+    /// The bytes held. It does not wait for a decode in progress.
+    pub fn weight(&self) -> usize {
+        self.weight.load(Ordering::Relaxed)
+    }
+
+    /// The smallest part that serves `demand`, decoded now if there is none.
+    pub(crate) fn part_for(
+        &self,
+        bytes: &[u8],
+        source: &Source,
+        demand: &Demand,
+    ) -> Result<Arc<DecodedPart>> {
+        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
+        let held = parts.iter().filter(|part| part.serves(demand)).min_by_key(|part| part.weight());
+        let mut part = match held {
+            Some(part) => part.clone(),
+            None => {
+                let outgrown = parts.iter().any(|part| part.has_form_for(demand));
+                let wanted = if outgrown { generous(demand, source) } else { *demand };
+                // Dropped first, so that the old and the new are never held together.
+                parts.retain(|part| !part.has_form_for(demand));
+                self.note_weight(&parts);
+                let part = Arc::new(first_frame(bytes, source, &wanted)?.ready_for(&wanted));
+                parts.push(part.clone());
+                part
+            }
+        };
+        while let Some(half) = part.halved_for(demand) {
+            part = Arc::new(half);
+            parts.push(part.clone());
+        }
+        self.note_weight(&parts);
+        Ok(part)
+    }
+
+    fn note_weight(&self, parts: &[Arc<DecodedPart>]) {
+        self.weight.store(parts.iter().map(|part| part.weight()).sum(), Ordering::Relaxed);
+    }
+}
+
+/// One request is often the only one, and decodes no more than it needs. A second that needs more
+/// suggests a `srcset`, and most of a decode's cost is the same at any scale.
+fn generous(demand: &Demand, source: &Source) -> Demand {
+    let window = source.header.orientation.size(demand.window.size());
+    let largest: Size = window.scaled(SRCSET_WIDTH / f64::from(window.width));
+    let whole = source.header.size;
+    // A small part at a large scale would make all of the source costly to hold.
+    if window.area() * 4 < whole.area() {
+        return *demand;
+    }
+    Demand { window: whole.whole(), scale: demand.scale.max(scale_for(window, largest)), ..*demand }
+}

@@ -1,0 +1,98 @@
+//! A part of a source, decoded at some scale.
+
+use std::sync::Arc;
+
+use crate::model::geometry::{Area, Rect};
+use crate::model::raster::{Layout, Raster};
+use crate::pixels::colour::Profile;
+use crate::pixels::resize::halve;
+
+/// The pixels that a render needs, in the source as it is stored.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand {
+    pub(crate) window: Rect,
+    pub(crate) scale: f64,
+    /// The window is copied rather than resampled, so its pixels must be as decoded.
+    pub(crate) exact: bool,
+    /// The result's chroma will be halved, so a JPEG's own planes will do.
+    pub(crate) planar: bool,
+}
+
+pub(crate) enum Pixels {
+    Packed(Raster),
+    /// Y, Cb and Cr, with the luma samples to a chroma sample across and down.
+    Planar {
+        planes: [Raster; 3],
+        chroma_step: (f64, f64),
+    },
+}
+
+pub(crate) struct DecodedPart {
+    pub(crate) pixels: Pixels,
+    pub(crate) profile: Arc<Profile>,
+    /// The part of the stored source that is here.
+    pub(crate) covers: Rect,
+    /// Pixels here to a pixel of the source.
+    pub(crate) scale: f64,
+}
+
+impl DecodedPart {
+    pub(crate) fn whole(raster: Raster, profile: Arc<Profile>) -> Self {
+        Self { covers: raster.size.whole(), pixels: Pixels::Packed(raster), profile, scale: 1.0 }
+    }
+
+    pub(crate) fn has_form_for(&self, demand: &Demand) -> bool {
+        match &self.pixels {
+            Pixels::Packed(raster) => !demand.exact || raster.layout != Layout::Premultiplied,
+            Pixels::Planar { .. } => demand.planar,
+        }
+    }
+
+    pub(crate) fn serves(&self, demand: &Demand) -> bool {
+        self.has_form_for(demand)
+            && self.scale >= demand.scale
+            && self.covers.contains(demand.window)
+    }
+
+    /// Premultiplies in place, which spares every resize a copy.
+    pub(crate) fn ready_for(self, demand: &Demand) -> Self {
+        match self.pixels {
+            Pixels::Packed(raster) if !demand.exact => {
+                Self { pixels: Pixels::Packed(raster.premultiplied()), ..self }
+            }
+            _ => self,
+        }
+    }
+
+    /// A part of half the scale, if that still serves `demand` and is cheap to make.
+    pub(crate) fn halved_for(&self, demand: &Demand) -> Option<Self> {
+        let Pixels::Planar { planes, chroma_step } = &self.pixels else { return None };
+        let scale = self.scale / 2.0;
+        (scale >= demand.scale).then(|| Self {
+            pixels: Pixels::Planar {
+                planes: planes.each_ref().map(halve),
+                chroma_step: *chroma_step,
+            },
+            profile: self.profile.clone(),
+            covers: self.covers,
+            scale,
+        })
+    }
+
+    /// Where a part of the stored source is among this part's pixels.
+    pub(crate) fn locate(&self, window: Rect) -> Area {
+        Area::from(window)
+            .moved(-f64::from(self.covers.x), -f64::from(self.covers.y))
+            .scaled(self.scale, self.scale)
+    }
+
+    pub(crate) fn weight(&self) -> usize {
+        self.profile.weight()
+            + match &self.pixels {
+                Pixels::Packed(raster) => raster.data.capacity(),
+                Pixels::Planar { planes, .. } => {
+                    planes.iter().map(|plane| plane.data.capacity()).sum()
+                }
+            }
+    }
+}

@@ -1,0 +1,45 @@
+//! What is known of a file without decoding its pixels.
+
+use crate::model::geometry::Size;
+use crate::model::kind::Kind;
+use crate::model::orientation::Orientation;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Header {
+    pub(crate) kind: Kind,
+    /// As stored, before `orientation`.
+    pub(crate) size: Size,
+    /// Units of `size` to a pixel: 1, but more for a drawing, whose sides need not be whole.
+    pub(crate) grain: u32,
+    pub(crate) orientation: Orientation,
+    pub(crate) alpha: bool,
+    pub(crate) frames: u32,
+    /// How often an animation plays; 0 is for ever.
+    pub(crate) plays: u32,
+    /// With its metadata removed, a browser would show the file upright and in the right colours.
+    pub(crate) fit_to_serve: bool,
+    pub(crate) gzipped: bool,
+    /// The file stops without its end marker, so only decoding can tell whether it is whole.
+    pub(crate) open_ended: bool,
+    /// The memory that the decoder takes beside the pixels it gives.
+    pub(crate) decoder_bytes: u64,
+}
+
+impl Header {
+    /// An upright, opaque still.
+    pub(crate) fn new(kind: Kind, size: Size) -> Self {
+        Self {
+            kind,
+            size,
+            grain: 1,
+            orientation: Orientation::UPRIGHT,
+            alpha: false,
+            frames: 1,
+            plays: 1,
+            fit_to_serve: false,
+            gzipped: false,
+            open_ended: false,
+            decoder_bytes: 0,
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Bounds on sources and results, checked before anything is allocated for them.
+
+use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
+
+/// How large a source and a result may be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The top size: the longest side of a box, and where enlarging stops.
+    pub max_output_side: u32,
+    /// Pixels over all frames, of a source and of a result.
+    pub max_pixels: u64,
+    /// The longest side of a source.
+    pub max_side: u32,
+    pub max_frames: u32,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { max_output_side: 4096, max_pixels: 120_000_000, max_side: 32_768, max_frames: 1000 }
+    }
+}
+
+impl Limits {
+    pub(crate) fn check_source(&self, size: Size, frames: u32) -> Result<()> {
+        if size.area() == 0 || frames == 0 {
+            return Err(Error::damaged("image", "it has no pixels"));
+        }
+        if size.longest() > self.max_side {
+            return Err(Error::OverLimit(format!(
+                "the image is {size}, over the limit of {} pixels a side (limits.max_side)",
+                self.max_side
+            )));
+        }
+        if frames > self.max_frames {
+            return Err(Error::OverLimit(format!(
+                "the animation passes the limit of {} frames (limits.max_frames)",
+                self.max_frames
+            )));
+        }
+        self.check_pixels("the image is", size, frames)
+    }
+
+    pub(crate) fn check_result(&self, size: Size, frames: u32) -> Result<()> {
+        self.check_pixels("the result would be", size, frames)
+    }
+
+    fn check_pixels(&self, subject: &str, size: Size, frames: u32) -> Result<()> {
+        if size.area().saturating_mul(frames.into()) <= self.max_pixels {
+            return Ok(());
+        }
+        let frames = if frames > 1 { format!(" in {frames} frames") } else { String::new() };
+        Err(Error::OverLimit(format!(
+            "{subject} {size}{frames}, over the limit of {} pixels (limits.max_pixels)",
+            self.max_pixels
+        )))
+    }
+}

@@ -1,0 +1,14 @@
+//! The plain data that all stages share.
+
+pub(crate) mod error;
+pub(crate) mod geometry;
+pub(crate) mod header;
+pub(crate) mod kind;
+pub(crate) mod limits;
+pub(crate) mod orientation;
+pub(crate) mod raster;
+pub(crate) mod rgba;
+pub(crate) mod saliency;
+pub(crate) mod source;
+pub(crate) mod transform;
+pub(crate) mod ycbcr;

@@ -1,0 +1,52 @@
+//! The small record of a source, which outlives its bytes.
+
+use std::sync::OnceLock;
+
+use crate::model::geometry::Size;
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::model::saliency::Saliency;
+
+/// What a file's header says, and where its subject is once that has been worked out.
+#[derive(Debug)]
+pub struct Source {
+    pub(crate) header: Header,
+    pub(crate) limits: Limits,
+    pub(crate) saliency: OnceLock<Saliency>,
+    byte_len: usize,
+}
+
+impl Source {
+    pub(crate) fn new(header: Header, limits: Limits, byte_len: usize) -> Self {
+        Self { header, limits, saliency: OnceLock::new(), byte_len }
+    }
+
+    pub fn byte_len(&self) -> usize {
+        self.byte_len
+    }
+
+    /// Whether the file lacks its end marker, so that only decoding can tell if it was cut short.
+    pub fn is_open_ended(&self) -> bool {
+        self.header.open_ended
+    }
+
+    /// An upper bound on the memory that this record holds.
+    pub fn weight(&self) -> usize {
+        size_of::<Self>() + Saliency::HEAP_BYTES
+    }
+
+    /// The upright size in the units that windows are measured in: see [`Header::grain`].
+    pub(crate) fn extent(&self) -> Size {
+        self.header.orientation.size(self.header.size)
+    }
+
+    /// The upright size in pixels.
+    pub(crate) fn size(&self) -> Size {
+        self.extent().scaled(1.0 / f64::from(self.header.grain))
+    }
+
+    pub(crate) fn is_vector(&self) -> bool {
+        self.header.kind == Kind::Svg
+    }
+}

@@ -1,0 +1,19 @@
+//! How far a source may be reduced while it is decoded.
+
+use crate::model::geometry::Size;
+
+/// How many times the output's size is left for Lanczos after a cheaper reduction. With less, the
+/// aliasing of that reduction shows.
+const MARGIN: f64 = 1.25;
+
+/// The least scale at which `window` can be decoded to make a result of size `output`.
+pub(crate) fn scale_for(window: Size, output: Size) -> f64 {
+    let (window, output) = (window.floats(), output.floats());
+    (MARGIN * (output.0 / window.0).max(output.1 / window.1)).min(1.0)
+}
+
+/// The least scale, in eighths, that is at least `scale` and quick to decode. Between a half and
+/// the whole, libjpeg-turbo has no SIMD and is slower than at full size.
+pub(crate) fn jpeg_eighths_for(scale: f64) -> u32 {
+    [1, 2, 3, 4].into_iter().find(|eighths| f64::from(*eighths) / 8.0 >= scale).unwrap_or(8)
+}

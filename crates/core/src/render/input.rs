@@ -1,0 +1,41 @@
+//! Getting the pixels that the steps start from.
+
+use std::sync::Arc;
+
+use super::Job;
+use super::frame::StoredFraming;
+use super::probe::embedded_to_png;
+use super::steps::{Form, Recipe};
+use crate::decode::kept::Decoded;
+use crate::decode::part::DecodedPart;
+use crate::decode::{self, svg};
+use crate::model::error::Result;
+use crate::model::raster::Raster;
+
+pub(super) enum Input {
+    Decoded(Arc<DecodedPart>),
+    /// A drawing, which is made at the result's size and in sRGB.
+    Drawn(Raster),
+}
+
+/// Gives `sink` each frame that the recipe needs, with its delay in milliseconds.
+pub(super) fn decode_each_frame(
+    Job { bytes, source, .. }: Job<'_>,
+    kept: &Decoded,
+    framing: &StoredFraming,
+    recipe: &Recipe,
+    mut sink: impl FnMut(Input, u32) -> Result<()>,
+) -> Result<()> {
+    if source.is_vector() {
+        let drawn = svg::draw(bytes, source, framing.window, framing.size, embedded_to_png)?;
+        return sink(Input::Drawn(drawn), 0);
+    }
+    let demand = framing.demand(recipe);
+    if recipe.form != Form::Animated {
+        return sink(Input::Decoded(kept.part_for(bytes, source, &demand)?), 0);
+    }
+    decode::frames(bytes, source, source.header.frames, &mut |frame| {
+        let part = DecodedPart::whole(frame.raster, frame.profile).ready_for(&demand);
+        sink(Input::Decoded(Arc::new(part)), frame.delay_ms)
+    })
+}

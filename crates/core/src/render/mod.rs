@@ -1,0 +1,251 @@
+//! Carrying out a plan. [`steps`] lists what is done to a picture.
+
+mod frame;
+mod input;
+mod probe;
+mod resize;
+mod steps;
+
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use self::steps::{Form, Recipe};
+use crate::decode;
+use crate::decode::kept::Decoded;
+use crate::encode::{self, Animation, AvifEncoder, Effort, Settings, placeholder};
+use crate::model::error::{Error, Result, contain};
+use crate::model::geometry::{Area, Rect};
+use crate::model::kind::Kind;
+use crate::model::raster::Raster;
+use crate::model::source::Source;
+use crate::model::transform::Point;
+use crate::pixels::resize::Resizer;
+use crate::plan::effects::Effects;
+use crate::plan::fit::{Framing, Window};
+use crate::plan::{Output, Picture, Placeholder, Plan, Reuse};
+
+/// One render. `source` is the probe of `bytes`, and `plan` and `decoded` belong to that source.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Job<'a> {
+    pub bytes: &'a Bytes,
+    pub source: &'a Source,
+    pub plan: &'a Plan,
+    /// Where to find and leave decoded pixels for other renders of this source.
+    pub decoded: Option<&'a Decoded>,
+    pub effort: Effort,
+    /// The cores that this render may use.
+    pub threads: usize,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(bytes: &'a Bytes, source: &'a Source, plan: &'a Plan) -> Self {
+        Self { bytes, source, plan, decoded: None, effort: Effort::Fast, threads: 1 }
+    }
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Rendered {
+    pub bytes: Bytes,
+    pub content_type: &'static str,
+    pub timings: Timings,
+}
+
+/// Time spent in each stage. `resize` includes colour conversion, saliency and effects.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Timings {
+    pub decode: Duration,
+    pub resize: Duration,
+    pub encode: Duration,
+}
+
+/// Facts about a source, and the window that a request would use.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Description {
+    /// The upright width.
+    pub width: u32,
+    pub height: u32,
+    /// A lower-case name such as `jpeg`.
+    pub format: &'static str,
+    pub alpha: bool,
+    pub frames: u32,
+    /// The mean colour, in sRGB.
+    pub color: [u8; 3],
+    pub blurhash: String,
+    /// In base64.
+    pub thumbhash: String,
+    /// In upright source pixels.
+    pub crop: Rect,
+    /// Where `focal=auto` finds the subject.
+    pub auto_focal: Point,
+}
+
+/// Renders one job at a time and keeps its scratch memory between them. Make one per thread.
+pub struct Renderer {
+    avif_encoder: AvifEncoder,
+    resizer: Resizer,
+}
+
+impl Renderer {
+    pub fn new(avif_encoder: AvifEncoder) -> Self {
+        Self { avif_encoder, resizer: Resizer::default() }
+    }
+
+    /// Answers any plan but a description. A codec's panic comes back as an error.
+    pub fn render(&mut self, job: Job<'_>) -> Result<Rendered> {
+        self.run(job, |run| {
+            let (bytes, content_type) = run.output()?;
+            Ok(Rendered { bytes, content_type, timings: run.timings })
+        })
+    }
+
+    /// Answers a plan for which [`Plan::is_description`] holds.
+    pub fn describe(&mut self, job: Job<'_>) -> Result<Description> {
+        self.run(job, |run| run.describe())
+    }
+
+    fn run<T>(&mut self, job: Job<'_>, work: impl FnOnce(&mut Run<'_>) -> Result<T>) -> Result<T> {
+        let own = Decoded::default();
+        // A placeholder is compared as text, so it must not depend on what was decoded before it.
+        let shared = job.decoded.filter(|_| matches!(job.plan.output, Output::Picture(_)));
+        let mut run = Run {
+            job,
+            decoded: shared.unwrap_or(&own),
+            avif_encoder: self.avif_encoder,
+            resizer: &mut self.resizer,
+            timings: Timings::default(),
+        };
+        contain(|| Error::Codec("rendering failed".into()), || work(&mut run))
+    }
+}
+
+struct Run<'a> {
+    job: Job<'a>,
+    decoded: &'a Decoded,
+    avif_encoder: AvifEncoder,
+    resizer: &'a mut Resizer,
+    timings: Timings,
+}
+
+impl Run<'_> {
+    fn output(&mut self) -> Result<(Bytes, &'static str)> {
+        let (bytes, content_type) = match self.job.plan.output {
+            Output::Untouched(content_type) => return Ok((self.job.bytes.clone(), content_type)),
+            Output::Inflated => (decode::svg::inflate(self.job.bytes)?, Kind::Svg.content_type()),
+            Output::Picture(picture) => {
+                let (bytes, kind) = self.picture(&picture)?;
+                (bytes, kind.content_type())
+            }
+            Output::Placeholder(kind, framing, effects) => {
+                let rgba = self.rgba(&Recipe { framing, effects, form: Form::Packed })?;
+                let text = kind.encode(&rgba)?;
+                (text.into_bytes(), "text/plain; charset=utf-8")
+            }
+            Output::Description { .. } => {
+                return Err(Error::Codec("this plan is a description".into()));
+            }
+        };
+        Ok((bytes.into_boxed_slice().into(), content_type))
+    }
+
+    fn picture(&mut self, picture: &Picture) -> Result<(Vec<u8>, Kind)> {
+        let source = self.job.source;
+        let stripped = match picture.reuse {
+            Reuse::Never => None,
+            _ => decode::without_metadata(self.job.bytes, source),
+        };
+        let encoded = match stripped {
+            Some(stripped) if picture.reuse == Reuse::Always => {
+                timed(&mut self.timings.decode, || decode::verify(self.job.bytes, source))?;
+                return Ok((stripped, source.header.kind));
+            }
+            _ if picture.animated => self.animation(picture)?,
+            _ => self.still(picture)?,
+        };
+        Ok(match stripped {
+            Some(stripped) if stripped.len() <= encoded.len() => (stripped, source.header.kind),
+            _ => (encoded, picture.encoding.kind()),
+        })
+    }
+
+    fn settings(&self, picture: &Picture) -> Settings {
+        Settings {
+            encoding: picture.encoding,
+            quality: picture.quality,
+            effort: self.job.effort,
+            avif_encoder: self.avif_encoder,
+            threads: self.job.threads,
+        }
+    }
+
+    fn still(&mut self, picture: &Picture) -> Result<Vec<u8>> {
+        let (&Picture { framing, effects, .. }, settings) = (picture, self.settings(picture));
+        let form = if settings.halves_chroma() { Form::Planar } else { Form::Packed };
+        let mut encoded = Vec::new();
+        self.steps(&Recipe { framing, effects, form }, &mut |finished, _| {
+            encoded = encode::still(finished, &settings)?;
+            Ok(())
+        })?;
+        Ok(encoded)
+    }
+
+    fn animation(&mut self, picture: &Picture) -> Result<Vec<u8>> {
+        let &Picture { framing, effects, .. } = picture;
+        let mut animation = Animation::new(self.settings(picture), self.job.source.header.plays);
+        self.steps(
+            &Recipe { framing, effects, form: Form::Animated },
+            &mut |finished, delay_ms| animation.push(finished.into_rgba(), delay_ms),
+        )?;
+        timed(&mut self.timings.encode, || animation.finish())
+    }
+
+    /// The first frame, not encoded.
+    fn rgba(&mut self, recipe: &Recipe) -> Result<Raster> {
+        let mut first = None;
+        self.steps(recipe, &mut |finished, _| {
+            first = Some(finished.into_rgba());
+            Ok(())
+        })?;
+        first.ok_or_else(|| Error::cut_short(self.job.source.header.kind.title()))
+    }
+
+    fn describe(&mut self) -> Result<Description> {
+        let Output::Description { window, .. } = self.job.plan.output else {
+            return Err(Error::Codec("this plan is not a description".into()));
+        };
+        let source = self.job.source;
+        let (header, size) = (&source.header, source.size());
+        let framing = Framing::overview(source, Placeholder::SIDE);
+        let overview =
+            self.rgba(&Recipe { framing, effects: Effects::NONE, form: Form::Packed })?;
+        let saliency = self.saliency(false)?;
+        let window = match window {
+            Window::Fixed(rect) => rect,
+            Window::Salient { within, size } => saliency.best_window(source.extent(), within, size),
+        };
+        let to_pixels = 1.0 / f64::from(header.grain);
+        Ok(Description {
+            width: size.width,
+            height: size.height,
+            format: header.kind.name(),
+            alpha: header.alpha,
+            frames: header.frames,
+            color: placeholder::mean_colour(&overview),
+            blurhash: Placeholder::BlurHash.encode(&overview)?,
+            thumbhash: Placeholder::ThumbHash.encode(&overview)?,
+            crop: Area::from(window).scaled(to_pixels, to_pixels).hull(size),
+            auto_focal: saliency.focus(),
+        })
+    }
+}
+
+fn timed<T>(total: &mut Duration, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    *total += start.elapsed();
+    result
+}

@@ -1,0 +1,78 @@
+//! The steps of a render, in order. Stills, animations, placeholders and thumbnails all take them.
+
+use std::time::{Duration, Instant};
+
+use super::Run;
+use super::input::decode_each_frame;
+use crate::encode::Finished;
+use crate::model::error::Result;
+use crate::pixels::{blur, flatten, pad, sharpen, turn};
+use crate::plan::effects::Effects;
+use crate::plan::fit::Framing;
+
+impl Run<'_> {
+    /// Makes each frame of the picture and gives it to `encode`, with its delay in milliseconds.
+    pub(super) fn steps(
+        &mut self,
+        recipe: &Recipe,
+        encode: &mut dyn FnMut(Finished, u32) -> Result<()>,
+    ) -> Result<()> {
+        let framing = self.frame(recipe)?;
+        let (effects, resizer) = (&recipe.effects, &mut *self.resizer);
+        let mut stopwatch = Stopwatch(Instant::now());
+        decode_each_frame(self.job, self.decoded, &framing, recipe, |input, delay_ms| {
+            self.timings.decode += stopwatch.lap();
+            let finished =
+                framing.finish_in_planes(&input, recipe.form, resizer).unwrap_or_else(|| {
+                    let (mut raster, profile) = framing.resize(input, resizer);
+                    raster = profile.to_srgb(raster);
+                    raster = turn::apply(raster, framing.turn);
+                    raster = blur::apply(raster, effects.blur, resizer);
+                    raster = sharpen::apply(raster, effects.sharpen, resizer);
+                    raster = pad::apply(raster, framing.canvas);
+                    raster = flatten::apply(raster, effects.background);
+                    Finished::Packed(raster)
+                });
+            self.timings.resize += stopwatch.lap();
+            encode(finished, delay_ms)?;
+            self.timings.encode += stopwatch.lap();
+            Ok(())
+        })
+    }
+}
+
+/// The picture that the steps are to make.
+pub(super) struct Recipe {
+    pub(super) framing: Framing,
+    pub(super) effects: Effects,
+    pub(super) form: Form,
+}
+
+/// The form in which its pixels are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    /// The first frame, interleaved.
+    Packed,
+    /// The same, but made from planes, so as to share a decode with a picture that wants them.
+    PackedFromPlanes,
+    /// The first frame, in 4:2:0 planes where the source has planes.
+    Planar,
+    /// Every frame, interleaved.
+    Animated,
+}
+
+impl Form {
+    pub(super) fn takes_planes(self) -> bool {
+        matches!(self, Self::PackedFromPlanes | Self::Planar)
+    }
+}
+
+struct Stopwatch(Instant);
+
+impl Stopwatch {
+    /// The time since the last lap.
+    fn lap(&mut self) -> Duration {
+        let start = std::mem::replace(&mut self.0, Instant::now());
+        self.0 - start
+    }
+}

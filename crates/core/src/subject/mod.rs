@@ -1,0 +1,3 @@
+//! Finding what a crop should keep.
+
+mod saliency;
