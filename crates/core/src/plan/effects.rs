@@ -1,5 +1,6 @@
 //! What is done to the resized picture, in exact integers.
 
+use super::digest::Fields;
 use super::fit::Framing;
 use crate::model::rgba::{WHITE, over};
 use crate::model::source::Source;
@@ -47,6 +48,16 @@ impl Effects {
             blur: Sigma::new(transform.blur, Transform::MAX_BLUR),
             sharpen: Sigma::new(transform.sharpen, Transform::MAX_SHARPEN),
             background: shows.then_some(background),
+        }
+    }
+
+    /// Adds the effects that are on to a plan's digest.
+    pub(super) fn write(self, fields: &mut Fields) {
+        let Self { blur, sharpen, background } = self;
+        fields.unless_zero("blur", blur.0.into());
+        fields.unless_zero("sharpen", sharpen.0.into());
+        if let Some(background) = background {
+            fields.bytes("background", &background);
         }
     }
 }

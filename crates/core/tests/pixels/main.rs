@@ -2,6 +2,7 @@
 
 mod animation;
 mod colour;
+mod digest;
 mod draw;
 mod effects;
 mod formats;
