@@ -6,10 +6,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
-use crate::content::Content;
-use crate::log::{PurgeLog, Verdict};
-use crate::view::{Held, Slot, SlotState};
-use crate::{Identity, Purge, Schema, View};
+use crate::entry::content::Content;
+use crate::entry::view::View;
+use crate::entry::view::{Held, Slot, SlotState};
+use crate::purge::log::{PurgeLog, Verdict};
+use crate::purge::{Identity, Purge};
+use crate::schema::Schema;
 
 /// From a term to the names of the views or slots that have it. Ordered, for prefixes.
 struct Postings<T>(BTreeMap<T, BTreeSet<Arc<str>>>);

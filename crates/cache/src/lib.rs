@@ -16,47 +16,18 @@
 //! moka calls its eviction listener from inside any of its methods, and the listener takes the
 //! index lock, so nothing here calls moka while holding that lock.
 
-mod content;
-mod fetch;
+mod cache;
+mod entry;
 mod freshness;
 mod index;
-mod landing;
-mod log;
 mod purge;
-mod record;
-mod render;
-mod scratch;
-mod store;
-mod view;
+mod schema;
 
-use std::hash::Hash;
-
-pub use fetch::{Need, Outcome, Sourced};
+pub use cache::fetch::{Need, Outcome, Sourced};
+pub use cache::render::{Claim, Fill, Pending};
+pub use cache::{Cache, Usage};
+pub use entry::record::{Download, Fetched, Record, Version};
+pub use entry::view::View;
 pub use freshness::Policy;
-pub use purge::Purge;
-pub use record::{Download, Fetched, Record, Version};
-pub use render::{Claim, Fill, Pending};
-pub use store::{Cache, Usage};
-pub use view::{Identity, View};
-
-/// The types a cache holds. The cache looks into none of them.
-pub trait Schema: Sized + Send + Sync + 'static {
-    /// The small facts of a source, kept after its bytes are evicted.
-    type Meta: Weigh + Send + Sync;
-    type Original: Weigh + Clone + Send + Sync;
-    /// Working data that the renders of one source share for a few seconds.
-    type Scratch: Weigh + Default + Send + Sync;
-    type VariantKey: Hash + Eq + Clone + Send + Sync;
-    type Variant: Weigh + Send + Sync;
-    type Error: Clone + Send + Sync;
-
-    /// Whether a stale copy may stand in after this error.
-    fn is_outage(error: &Self::Error) -> bool;
-    /// The error for those who waited on work that ended without a result.
-    fn interrupted() -> Self::Error;
-}
-
-/// The heap that a value keeps alive, in bytes.
-pub trait Weigh {
-    fn weight(&self) -> usize;
-}
+pub use purge::{Identity, Purge};
+pub use schema::{Schema, Weigh};

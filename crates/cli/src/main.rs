@@ -28,7 +28,7 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Serve(arguments) => serve::run(arguments.into_flags())?,
+        Command::Serve(flags) => serve::run(*flags)?,
         Command::Render(arguments) => render::run(&arguments)?,
         Command::Purge(arguments) => purge::run(arguments)?,
         Command::Sign(arguments) => {
@@ -36,8 +36,7 @@ fn run(command: Command) -> anyhow::Result<()> {
             (flags.config, flags.sign_keys) = (arguments.config, arguments.sign_key);
             println!("{}", Config::load(&flags)?.sign(&arguments.url, arguments.expires)?);
         }
-        Command::Check(arguments) => {
-            let flags = arguments.into_flags();
+        Command::Check(flags) => {
             let Some(file) = &flags.config else {
                 anyhow::bail!("name the file to check with --config FILE")
             };

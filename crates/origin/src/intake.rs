@@ -8,7 +8,7 @@ use futures::{Stream, StreamExt};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use crate::Error;
+use crate::error::Error;
 
 const UNIT: u64 = 1024;
 const BLOCK_BYTES: u64 = 256 << 10;

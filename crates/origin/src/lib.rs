@@ -1,89 +1,26 @@
 //! Where originals come from: a directory, an HTTP base URL or an S3 bucket, behind one trait.
 
-mod caching;
 mod directory;
 mod error;
 mod intake;
-mod listing;
 mod metadata;
-mod oauth;
+mod origin;
 mod path;
 mod s3;
 mod sidecar;
 mod text;
 mod web;
 
-use async_trait::async_trait;
-
-pub use caching::Caching;
 pub use directory::DirectoryOrigin;
 pub use error::Error;
 pub use intake::{Body, DownloadBudget, Intake, Lease};
-pub use listing::{Listed, Listing, Page};
+pub use metadata::caching::Caching;
 pub use metadata::{FocalPoint, Metadata};
-pub use oauth::OAuth2;
+pub use origin::listing::{Listed, Listing, Page};
+pub use origin::{Abilities, Answer, Origin, Request};
 pub use path::{BadPath, SourcePath};
 pub use s3::{S3Origin, S3Settings};
 pub use sidecar::sidecar_focal;
 pub use text::{BadText, decode_text};
+pub use web::oauth::OAuth2;
 pub use web::{HttpOrigin, HttpSettings, install_tls_provider};
-
-/// A source to fetch.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Request<'a> {
-    pub path: &'a SourcePath,
-    /// Sent by HTTP origins; the others have no use for it.
-    pub query: &'a [(String, String)],
-    /// The copy to revalidate.
-    pub held: Option<&'a Metadata>,
-}
-
-impl<'a> Request<'a> {
-    pub fn new(
-        path: &'a SourcePath,
-        query: &'a [(String, String)],
-        held: Option<&'a Metadata>,
-    ) -> Self {
-        Self { path, query, held }
-    }
-}
-
-#[derive(Debug)]
-pub enum Answer {
-    Found(Body, Metadata),
-    /// The held bytes still stand, with this metadata from now on.
-    Unchanged(Metadata),
-    Missing,
-}
-
-/// What an origin can do besides fetching.
-#[derive(Debug, Clone, Copy, Default)]
-#[non_exhaustive]
-pub struct Abilities {
-    pub lists: bool,
-    pub stores_focal: bool,
-}
-
-#[async_trait]
-pub trait Origin: Send + Sync {
-    async fn fetch(&self, request: Request<'_>) -> Result<Answer, Error>;
-
-    fn abilities(&self) -> Abilities {
-        Abilities::default()
-    }
-
-    /// One page of the pictures, in the order of their paths.
-    async fn list(&self, _listing: Listing) -> Result<Page, Error> {
-        Err(Error::NotListable)
-    }
-
-    /// Stores or removes a source's focal point. `Ok(false)` means that there is no such source.
-    async fn store_focal(
-        &self,
-        _path: &SourcePath,
-        _focal: Option<FocalPoint>,
-    ) -> Result<bool, Error> {
-        Err(Error::ReadOnly)
-    }
-}

@@ -10,11 +10,13 @@ use object_store::{
     Attribute, BackoffConfig, ClientConfigKey, GetOptions, GetResult, ObjectStore, RetryConfig,
 };
 
-use crate::listing::PageBuilder;
-use crate::{
-    Abilities, Answer, Error, Intake, Listing, Metadata, Origin, Page, Request,
-    install_tls_provider,
-};
+use crate::error::Error;
+use crate::intake::Intake;
+use crate::metadata::Metadata;
+use crate::origin::listing::PageBuilder;
+use crate::origin::listing::{Listing, Page};
+use crate::origin::{Abilities, Answer, Origin, Request};
+use crate::web::install_tls_provider;
 
 /// What is not set here comes from the usual `AWS_*` environment variables.
 #[derive(Clone, Default)]

@@ -6,7 +6,8 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value, json};
 
-use crate::{FocalPoint, decode_text};
+use crate::metadata::FocalPoint;
+use crate::text::decode_text;
 
 /// What could be read. One broken field does not cost the other.
 #[derive(Debug, Default)]

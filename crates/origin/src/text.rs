@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum BadText {
@@ -18,8 +20,8 @@ pub enum BadText {
 pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>, BadText> {
     match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => Err(BadText::Utf32),
-        [0xFF, 0xFE, rest @ ..] | rest @ [1..=0x7F, 0, ..] => utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] | rest @ [0, 1..=0x7F, ..] => utf16(rest, u16::from_be_bytes),
+        [0xFF, 0xFE, rest @ ..] | rest @ [1..=0x7F, 0, ..] => utf16(rest, UTF_16LE),
+        [0xFE, 0xFF, rest @ ..] | rest @ [0, 1..=0x7F, ..] => utf16(rest, UTF_16BE),
         [0xEF, 0xBB, 0xBF, rest @ ..] | rest => {
             std::str::from_utf8(rest).map(Cow::Borrowed).map_err(|error| BadText::NotUtf8 {
                 line: rest[..error.valid_up_to()].split(|&byte| byte == b'\n').count(),
@@ -28,8 +30,6 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>, BadText> {
     }
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>, BadText> {
-    let (pairs, []) = bytes.as_chunks() else { return Err(BadText::BrokenUtf16) };
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    text.map(Cow::Owned).map_err(|_| BadText::BrokenUtf16)
+fn utf16<'a>(bytes: &'a [u8], order: &'static Encoding) -> Result<Cow<'a, str>, BadText> {
+    order.decode_without_bom_handling_and_without_replacement(bytes).ok_or(BadText::BrokenUtf16)
 }

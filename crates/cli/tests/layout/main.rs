@@ -9,7 +9,10 @@ const MOST_MODULES: usize = 10;
 /// A module may import only from those before it.
 const CORE: &[&str] = &["model", "plan", "ffi", "pixels", "decode", "subject", "encode", "render"];
 const PROXY: &[&str] =
-    &["observe", "wire", "url", "config", "work", "delivery", "purge", "studio", "edge", "local"];
+    &["observe", "wire", "url", "config", "store", "work", "delivery", "purge", "studio", "edge"];
+const CACHE: &[&str] = &["schema", "freshness", "purge", "entry", "index", "cache"];
+const ORIGIN: &[&str] =
+    &["error", "path", "text", "metadata", "sidecar", "intake", "origin", "web", "s3", "directory"];
 
 #[test]
 fn core_imports_one_way() {
@@ -19,6 +22,11 @@ fn core_imports_one_way() {
 #[test]
 fn proxy_imports_one_way() {
     assert_none(faults(&sources("proxy"), PROXY));
+}
+
+#[test]
+fn cache_and_origin_import_one_way() {
+    assert_none([faults(&sources("cache"), CACHE), faults(&sources("origin"), ORIGIN)].concat());
 }
 
 #[test]

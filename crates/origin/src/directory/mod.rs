@@ -15,11 +15,13 @@ use async_trait::async_trait;
 use tokio::sync::Mutex;
 
 use self::root::Root;
+use crate::error::Error;
+use crate::intake::{Body, Intake};
+use crate::metadata::{FocalPoint, Metadata};
+use crate::origin::listing::{Listing, Page};
+use crate::origin::{Abilities, Answer, Origin, Request};
+use crate::path::SourcePath;
 use crate::sidecar::Sidecar;
-use crate::{
-    Abilities, Answer, Body, Error, FocalPoint, Intake, Listing, Metadata, Origin, Page, Request,
-    SourcePath,
-};
 
 const MAX_SIDECAR_BYTES: u64 = 1 << 20;
 /// Coarse file systems give two writes this close together the same timestamp.

@@ -7,7 +7,10 @@ use std::path::Path;
 
 use super::root::Root;
 use super::{read_sidecar, unreadable};
-use crate::{Error, FocalPoint, SourcePath, sidecar};
+use crate::error::Error;
+use crate::metadata::FocalPoint;
+use crate::path::SourcePath;
+use crate::sidecar;
 
 pub(super) fn store_focal(
     root: &Root,

@@ -3,8 +3,8 @@
 use std::fs;
 
 use super::root::Root;
-use crate::listing::PageBuilder;
-use crate::{Listing, Page};
+use crate::origin::listing::PageBuilder;
+use crate::origin::listing::{Listing, Page};
 
 pub(super) fn list(root: &Root, listing: &Listing) -> Page {
     let mut builder = PageBuilder::new(listing);

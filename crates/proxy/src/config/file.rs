@@ -1,4 +1,4 @@
-//! The config file as it is written. Spans let later checks name the line at fault.
+//! The config file's tables as they are written. Spans let later checks name the line at fault.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -8,57 +8,10 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::ConfigError;
-use super::limits::LimitsFile;
-use super::values::{Address, Count, Encoder, Key, Logging, Size, Text, Time};
-use crate::accept::Modern;
-use crate::dialect::Dialect;
-use crate::hooks::Vendor;
-
-#[derive(Deserialize, Default)]
-#[serde(deny_unknown_fields, default)]
-pub(super) struct File {
-    pub(super) origin: Option<Spanned<Text>>,
-    pub(super) listen: Option<Address>,
-    pub(super) purge_key: Option<Key>,
-    pub(super) project_id: Option<Text>,
-    pub(super) cache_size: Option<Size>,
-    pub(super) ttl: Option<Time>,
-    pub(super) workers: Option<Count>,
-    pub(super) avif_encoder: Option<Encoder>,
-    pub(super) refine: Option<bool>,
-    pub(super) studio: Option<bool>,
-    pub(super) editor_key: Option<Key>,
-    #[serde(alias = "sign_key")]
-    pub(super) sign_keys: Keys,
-    pub(super) redis: Option<Spanned<Key>>,
-    pub(super) metrics_listen: Option<Address>,
-    pub(super) tls_cert: Option<Spanned<Text>>,
-    pub(super) tls_key: Option<Spanned<Text>>,
-    pub(super) log_format: Option<Logging>,
-    pub(super) access_log: Option<bool>,
-    pub(super) cors_origin: Option<Spanned<Text>>,
-    pub(super) drain_delay: Option<Time>,
-    pub(super) limits: LimitsFile,
-    pub(super) origins: BTreeMap<String, Spanned<OriginFile>>,
-    pub(super) routes: Vec<RouteFile>,
-    pub(super) presets: BTreeMap<String, Spanned<Text>>,
-    pub(super) hooks: BTreeMap<Vendor, HookFile>,
-}
-
-/// One key or a list of them.
-#[derive(Default)]
-pub(super) struct Keys(pub(super) Vec<Key>);
-
-impl<'de> Deserialize<'de> for Keys {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let values = match toml::Value::deserialize(deserializer)? {
-            toml::Value::Array(values) => values,
-            value => vec![value],
-        };
-        let keys: Result<_, _> = values.into_iter().map(Key::deserialize).collect();
-        keys.map(Self).map_err(|error| serde::de::Error::custom(error.message()))
-    }
-}
+use super::settings::File;
+use super::values::{Key, Text, Time};
+use crate::url::accept::Modern;
+use crate::url::dialect::Dialect;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

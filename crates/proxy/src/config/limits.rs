@@ -1,88 +1,94 @@
-//! The `[limits]` table and its defaults.
+//! The `[limits]` table. Each limit is declared once: its key, its default, and whether a reload
+//! may change it.
 
 use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::settings::needs_restart;
 use super::values::{Count, Size, Time};
+use crate::wire::body::BodyLimits;
+use crate::wire::connection::Timeouts;
 
 const MIB: u64 = 1 << 20;
 
-#[derive(Deserialize, Default)]
-#[serde(deny_unknown_fields, default)]
-pub(super) struct LimitsFile {
-    max_output_side: Option<Count>,
-    max_source_size: Option<Size>,
-    max_pixels: Option<Count>,
-    max_side: Option<Count>,
-    max_frames: Option<Count>,
-    max_url_size: Option<Size>,
-    max_body_size: Option<Size>,
-    origin_timeout: Option<Time>,
-    max_redirects: Option<u8>,
-    download_memory: Option<Size>,
-    render_memory: Option<Size>,
-    queue_length: Option<Count>,
-    queue_timeout: Option<Time>,
-    max_connections: Option<Count>,
-    header_timeout: Option<Time>,
-    body_timeout: Option<Time>,
-    idle_timeout: Option<Time>,
-    send_timeout: Option<Time>,
-    shutdown_timeout: Option<Time>,
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct Limits {
-    pub(crate) pictures: focalis_core::Limits,
-    pub(crate) max_source_size: u64,
-    pub(crate) max_url_size: u64,
-    pub(crate) max_body_size: u64,
-    pub(crate) origin_timeout: Duration,
-    pub(crate) max_redirects: usize,
-    pub(crate) download_memory: u64,
-    pub(crate) render_memory: u64,
-    pub(crate) queue_length: usize,
-    pub(crate) queue_timeout: Duration,
-    pub(crate) max_connections: usize,
-    pub(crate) header_timeout: Duration,
-    pub(crate) body_timeout: Duration,
-    pub(crate) idle_timeout: Duration,
-    pub(crate) send_timeout: Duration,
-    pub(crate) shutdown_timeout: Duration,
-}
-
-impl LimitsFile {
-    pub(super) fn resolve(&self, workers: usize) -> Limits {
-        let count = |count: Option<Count>, default| count.map_or(default, |count| count.0);
-        let size = |size: Option<Size>, default| size.map_or(default, |size| size.0);
-        let time =
-            |time: Option<Time>, seconds| time.map_or(Duration::from_secs(seconds), |time| time.0);
-        let mut pictures = focalis_core::Limits::default();
-        pictures.max_output_side = count(self.max_output_side, pictures.max_output_side);
-        pictures.max_pixels = self.max_pixels.map_or(pictures.max_pixels, |pixels| pixels.0.into());
-        pictures.max_side = count(self.max_side, pictures.max_side);
-        pictures.max_frames = count(self.max_frames, pictures.max_frames);
-        let sized_for = workers.max(2) as u64;
-        Limits {
-            pictures,
-            max_source_size: size(self.max_source_size, 100 * MIB),
-            max_url_size: size(self.max_url_size, 4096),
-            max_body_size: size(self.max_body_size, MIB),
-            origin_timeout: time(self.origin_timeout, 10),
-            max_redirects: self.max_redirects.unwrap_or(5).into(),
-            download_memory: size(self.download_memory, sized_for * 64 * MIB),
-            render_memory: size(self.render_memory, sized_for * 128 * MIB),
-            queue_length: self
-                .queue_length
-                .map_or(sized_for as usize * 128, |length| length.0 as usize),
-            queue_timeout: time(self.queue_timeout, 10),
-            max_connections: count(self.max_connections, 10_000) as usize,
-            header_timeout: time(self.header_timeout, 10),
-            body_timeout: time(self.body_timeout, 10),
-            idle_timeout: time(self.idle_timeout, 75),
-            send_timeout: time(self.send_timeout, 30),
-            shutdown_timeout: time(self.shutdown_timeout, 25),
+/// A row is `key: kind in the file => value's type = default, reload or restart;`.
+macro_rules! limits {
+    (|$workers:ident| $($key:ident: $kind:ty => $value:ty = $default:expr, $change:ident;)*) => {
+        #[derive(Deserialize, Default)]
+        #[serde(deny_unknown_fields, default)]
+        pub(super) struct LimitsFile {
+            $($key: Option<$kind>,)*
         }
+
+        #[derive(Debug, Clone)]
+        pub(crate) struct Limits {
+            $(pub(crate) $key: $value,)*
+        }
+
+        impl LimitsFile {
+            /// The defaults that grow with the workers count at least two.
+            pub(super) fn resolve(&self, workers: usize) -> Limits {
+                let $workers = workers.max(2) as u64;
+                Limits { $($key: self.$key.map_or($default, Into::into),)* }
+            }
+        }
+
+        impl Limits {
+            pub(crate) fn changes_that_need_a_restart(&self, old: &Self) -> Vec<&'static str> {
+                let keys = [$((
+                    concat!("limits.", stringify!($key)),
+                    needs_restart!($change, old.$key, self.$key),
+                )),*];
+                keys.into_iter().filter_map(|(key, changed)| changed.then_some(key)).collect()
+            }
+        }
+    };
+}
+
+limits! { |workers|
+    max_output_side: Count => u32 = usual().max_output_side, reload;
+    max_source_size: Size => u64 = 100 * MIB, reload;
+    max_pixels: Count => u64 = usual().max_pixels, reload;
+    max_side: Count => u32 = usual().max_side, reload;
+    max_frames: Count => u32 = usual().max_frames, reload;
+    max_url_size: Size => u64 = 4096, reload;
+    max_body_size: Size => u64 = MIB, reload;
+    origin_timeout: Time => Duration = seconds(10), reload;
+    max_redirects: u8 => usize = 5, reload;
+    download_memory: Size => u64 = workers * 64 * MIB, restart;
+    render_memory: Size => u64 = workers * 128 * MIB, restart;
+    queue_length: Count => usize = workers as usize * 128, restart;
+    queue_timeout: Time => Duration = seconds(10), restart;
+    max_connections: Count => usize = 10_000, restart;
+    header_timeout: Time => Duration = seconds(10), reload;
+    body_timeout: Time => Duration = seconds(10), reload;
+    idle_timeout: Time => Duration = seconds(75), reload;
+    send_timeout: Time => Duration = seconds(30), reload;
+    shutdown_timeout: Time => Duration = seconds(25), reload;
+}
+
+fn usual() -> focalis_core::Limits {
+    focalis_core::Limits::default()
+}
+
+fn seconds(count: u64) -> Duration {
+    Duration::from_secs(count)
+}
+
+impl Limits {
+    pub(crate) fn pictures(&self) -> focalis_core::Limits {
+        let mut limits = usual();
+        (limits.max_output_side, limits.max_pixels) = (self.max_output_side, self.max_pixels);
+        (limits.max_side, limits.max_frames) = (self.max_side, self.max_frames);
+        limits
+    }
+
+    pub(crate) fn body(&self) -> BodyLimits {
+        BodyLimits { size: self.max_body_size, time: self.body_timeout }
+    }
+
+    pub(crate) fn connection(&self) -> Timeouts {
+        Timeouts { header: self.header_timeout, idle: self.idle_timeout, send: self.send_timeout }
     }
 }

@@ -8,7 +8,7 @@ use url::Url;
 
 use super::ConfigError;
 use super::file::{Document, OriginFile};
-use crate::secret::Secret;
+use crate::wire::secret::Secret;
 
 /// Not `Debug`, since a URL may hold a password.
 #[derive(Clone, Hash)]

@@ -7,10 +7,12 @@ use focalis_origin::{BadPath, SourcePath};
 
 use super::file::{Document, RouteFile};
 use super::{Config, ConfigError};
-use crate::accept::Modern;
-use crate::dialect::Dialect;
-use crate::route::{LOCALE, Pattern, Template, Variables, is_name};
-use crate::secret::Secret;
+use crate::url::accept::Modern;
+use crate::url::dialect::Dialect;
+use crate::url::pattern::{LOCALE, Pattern, Variables, is_name};
+use crate::url::query::is_reserved;
+use crate::url::template::Template;
+use crate::wire::secret::Secret;
 
 /// The id of the route, and the name of the origin, that `--origin` makes.
 pub(super) const DEFAULT: &str = "default";
@@ -51,14 +53,14 @@ impl RouteConfig {
             locales: BTreeMap::new(),
             keys: Vec::new(),
             purge_key: None,
-            ttl: config.ttl,
+            ttl: config.settings.ttl,
             browser_ttl: Duration::from_secs(3600),
             cdn_ttl: None,
             fallback: None,
             dialect: Dialect::Uniform,
             formats: Dialect::Uniform.formats().into(),
             presets_only: false,
-            signed: !config.sign_keys.is_empty(),
+            signed: !config.settings.sign_keys.is_empty(),
             allow_original: true,
             expose_keys: false,
         }
@@ -106,7 +108,7 @@ impl RouteConfig {
         };
         route.check_variables(&file, document)?;
         if let Some(signed) = file.signed.filter(|signed| *signed.get_ref()) {
-            if config.sign_keys.is_empty() {
+            if config.settings.sign_keys.is_empty() {
                 return Err(
                     document.fault(signed.span(), "a signed route needs sign_keys or --sign-key")
                 );
@@ -188,7 +190,7 @@ fn source_path(text: &str) -> Result<SourcePath, String> {
 /// A pattern is matched against the source that a URL names. Writing the dialect's own endpoint
 /// there is natural too, and covers every source.
 fn pattern_for(path: &str, dialect: Dialect) -> Result<Pattern, String> {
-    if path.starts_with("/_focalis/") || path.starts_with("/api/v1/") {
+    if is_reserved(path) {
         return Err("/_focalis/ and /api/v1/ are the service's own".into());
     }
     let pattern = Pattern::parse(path)?;

@@ -1,12 +1,52 @@
 //! The kinds of value in a config file, each read after `${NAME}` is expanded.
 
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::str::FromStr;
 use std::time::Duration;
 
+use focalis_core::AvifEncoder;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 /// Past this, adding a duration to the clock could overflow.
 const LONGEST: Duration = Duration::from_secs(100 * 365 * 86_400);
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+impl FromStr for LogFormat {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text {
+            "text" => Ok(Self::Text),
+            "json" => Ok(Self::Json),
+            _ => Err("the log format is text or json".into()),
+        }
+    }
+}
+
+/// Reads `127.0.0.1:8080`, `[::]:8080` or `localhost:8080`.
+pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
+    let address =
+        text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+    address.ok_or_else(|| format!("{text:?} is not an address such as \"127.0.0.1:8080\""))
+}
+
+/// Reads `aom` or `ravif`.
+pub fn parse_avif_encoder(text: &str) -> Result<AvifEncoder, String> {
+    match text {
+        "aom" if AvifEncoder::Aom.is_available() => Ok(AvifEncoder::Aom),
+        "aom" => Err("this is the portable build, whose only AVIF encoder is ravif".into()),
+        "ravif" => Ok(AvifEncoder::Ravif),
+        _ => Err("the AVIF encoder is aom or ravif".into()),
+    }
+}
 
 /// Reads `512MiB`, `2GB` or a number of bytes.
 pub fn parse_size(text: &str) -> Result<u64, String> {
@@ -73,6 +113,21 @@ impl<'de> Deserialize<'de> for Key {
     }
 }
 
+/// One key or a list of them.
+#[derive(Default)]
+pub(super) struct Keys(pub(super) Vec<Key>);
+
+impl<'de> Deserialize<'de> for Keys {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let values = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Array(values) => values,
+            value => vec![value],
+        };
+        let keys: Result<_, _> = values.into_iter().map(Key::deserialize).collect();
+        keys.map(Self).map_err(|error| serde::de::Error::custom(error.message()))
+    }
+}
+
 fn parsed<'de, D: Deserializer<'de>, T>(
     deserializer: D,
     parse: fn(&str) -> Result<T, String>,
@@ -97,6 +152,12 @@ macro_rules! parsed_value {
                 parsed(deserializer, $parse).map(Self)
             }
         }
+
+        impl From<$name> for $type {
+            fn from(value: $name) -> Self {
+                value.0
+            }
+        }
     };
 }
 
@@ -109,6 +170,18 @@ parsed_value!(Count, u32, |text| {
         .filter(|&count| count > 0)
         .ok_or_else(|| format!("{text:?} is not a whole number above 0"))
 });
-parsed_value!(Address, std::net::SocketAddr, super::parse_address);
-parsed_value!(Encoder, focalis_core::AvifEncoder, super::parse_avif_encoder);
-parsed_value!(Logging, super::LogFormat, str::parse);
+parsed_value!(Address, SocketAddr, parse_address);
+parsed_value!(Encoder, AvifEncoder, parse_avif_encoder);
+parsed_value!(Logging, LogFormat, str::parse);
+
+impl From<Count> for u64 {
+    fn from(count: Count) -> Self {
+        count.0.into()
+    }
+}
+
+impl From<Count> for usize {
+    fn from(count: Count) -> Self {
+        count.0 as Self
+    }
+}

@@ -7,10 +7,10 @@ const SMALL_CACHE: u64 = 1 << 20;
 impl Config {
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        if self.cache_size < SMALL_CACHE {
+        if self.settings.cache_size < SMALL_CACHE {
             warnings.push(format!(
                 "cache_size is only {} bytes; sizes are written like 512MiB",
-                self.cache_size
+                self.settings.cache_size
             ));
         }
         if self.limits.origin_timeout.is_zero() {

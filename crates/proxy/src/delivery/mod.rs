@@ -1,8 +1,12 @@
 //! An image request, from its URL to its response:
 //! route, transform, source, plan, variant, response.
 
+pub(crate) mod local;
 mod resolve;
 mod response;
+pub(crate) mod route;
+pub(crate) mod shortcut;
+pub(crate) mod site;
 mod source;
 mod status;
 mod variant;
@@ -15,20 +19,29 @@ use http::HeaderMap;
 use http::request::Parts;
 
 pub(crate) use self::resolve::resolve;
-pub(crate) use self::response::browser_cache_control;
+use self::route::{Place, Route, Target};
+use self::site::Site;
 pub(crate) use self::status::CacheStatus;
-use crate::dialect::{self, Dialect};
-use crate::edge::Edge;
-use crate::failure::Failure;
-use crate::held::Cache;
-use crate::reply::Reply;
-use crate::route::{Route, Target};
-use crate::site::Site;
-use crate::{accept, query, signing};
+use self::variant::Served;
+use crate::observe::metrics::Metrics;
+use crate::store::Cache;
+use crate::url::dialect::{self, Dialect};
+use crate::url::{accept, query, signing};
+use crate::wire::failure::Failure;
+use crate::wire::reply::Reply;
+use crate::work::{Pool, Refiner};
+
+/// The parts of an edge that deliver pictures. They outlast every reload.
+pub(crate) struct Pipeline {
+    pub(crate) cache: Arc<Cache>,
+    pub(crate) pool: Arc<Pool>,
+    pub(crate) refiner: Refiner,
+    pub(crate) metrics: Arc<Metrics>,
+}
 
 /// A request that has passed every check and needs only its picture.
 pub(crate) struct Delivery<'a> {
-    pub(crate) edge: &'a Edge,
+    pub(crate) pipeline: &'a Pipeline,
     pub(crate) site: &'a Site,
     pub(crate) cache: &'a Arc<Cache>,
     pub(crate) target: &'a Target<'a>,
@@ -38,26 +51,21 @@ pub(crate) struct Delivery<'a> {
     pub(crate) expires_in: Option<Duration>,
 }
 
+/// The steps of an image request.
 pub(crate) async fn deliver(
-    edge: &Edge,
+    pipeline: &Pipeline,
     site: &Site,
     request: &Parts,
 ) -> Result<(Reply, CacheStatus), Failure> {
     let (raw_path, query) = (request.uri.path(), request.uri.query().unwrap_or_default());
     let (target, options) = resolve(site, raw_path, query)?;
     let expires_in = check_signature(site, target.route, raw_path, query)?;
-    let asked = dialect::parse(&target.route.config, options.as_deref(), &site.config)?;
-    let (transform, headers) = (&asked.transform, &request.headers);
-    let delivery = Delivery {
-        edge,
-        site,
-        cache: &edge.cache,
-        target: &target,
-        transform,
-        headers,
-        expires_in,
-    };
-    let (mut reply, status) = delivery.run().await?;
+    let asked = dialect::parse(options.as_deref(), &site.config.url_rules(&target.route.config))?;
+    let (cache, transform, headers) = (&pipeline.cache, &asked.transform, &request.headers);
+    let delivery =
+        Delivery { pipeline, site, cache, target: &target, transform, headers, expires_in };
+    let (place, served) = delivery.find_picture().await?;
+    let (status, mut reply) = (served.status, delivery.respond(&place, served));
     response::name_unsupported(&mut reply, &asked.unsupported);
     Ok((reply, status))
 }
@@ -68,7 +76,7 @@ fn check_signature(
     raw_path: &str,
     query: &str,
 ) -> Result<Option<Duration>, Failure> {
-    let keys = &site.config.sign_keys;
+    let keys = &site.config.settings.sign_keys;
     match route.config.dialect {
         _ if !route.config.signed => Ok(None),
         Dialect::Imgix if query::last(query, "sig").is_none() => {
@@ -78,14 +86,20 @@ fn check_signature(
     }
 }
 
-impl Delivery<'_> {
-    pub(crate) async fn run(&self) -> Result<(Reply, CacheStatus), Failure> {
+impl<'a> Delivery<'a> {
+    /// The answer for an editor, whose request needs no route, signature or dialect.
+    pub(crate) async fn preview(&self) -> Result<Reply, Failure> {
+        let (place, served) = self.find_picture().await?;
+        Ok(self.respond(&place, served))
+    }
+
+    /// Source, plan and variant, at the first of the target's places that has a source.
+    async fn find_picture(&self) -> Result<(Place<'a>, Served), Failure> {
         let accepted: Accepted = accept::accepted(self.headers, &self.target.route.config.formats);
         for place in self.target.places() {
             let place = place?;
             if let Some(served) = self.serve_from(&place, accepted).await? {
-                let status = served.status;
-                return Ok((self.respond(&place, served), status));
+                return Ok((place, served));
             }
         }
         Err(Failure::no_such_image())

@@ -5,13 +5,12 @@ use std::borrow::Cow;
 use focalis_origin::SourcePath;
 use url::Url;
 
+use super::route::{Route, Target};
+use super::site::Site;
 use crate::config::Location;
-use crate::dialect::{Dialect, Wrapped};
-use crate::failure::Failure;
-use crate::query::{self, Reference};
-use crate::route::{Route, Target};
-use crate::service::is_reserved;
-use crate::site::Site;
+use crate::url::dialect::{Dialect, Wrapped};
+use crate::url::query::{self, Reference, is_reserved};
+use crate::wire::failure::Failure;
 
 /// Returns the target, and the text that holds its dialect's parameters.
 pub(crate) fn resolve<'a>(

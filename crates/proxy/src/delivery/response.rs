@@ -8,12 +8,12 @@ use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use http_body_util::Full;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use super::variant::{Content, Served};
+use super::route::Place;
+use super::shortcut::Repeatable;
+use super::variant::{Sending, Served};
 use super::{CacheStatus, Delivery};
-use crate::held::{Image, Restriction};
-use crate::repeat::Repeatable;
-use crate::reply::{NO_STORE, Reply, header_value};
-use crate::route::Place;
+use crate::store::{Payload, Restriction};
+use crate::wire::reply::{NO_STORE, Reply, header_value};
 
 /// The lifetime of what should be replaced soon: a fallback image or a stale copy.
 const BRIEFLY: Duration = Duration::from_secs(5);
@@ -45,11 +45,11 @@ impl Delivery<'_> {
         }
         let mut reply = Reply::default();
         match served.content {
-            Content::NotModified(etag) => {
+            Sending::NotModified(etag) => {
                 *reply.status_mut() = StatusCode::NOT_MODIFIED;
                 headers.insert(header::ETAG, etag);
             }
-            Content::Image(image, popular) => {
+            Sending::Payload(image, popular) => {
                 let original_length = served
                     .record
                     .version()
@@ -57,7 +57,7 @@ impl Delivery<'_> {
                     .picture
                     .as_ref()
                     .map_or(0, |source| source.byte_len());
-                self.edge.metrics.count_picture(image.bytes.len(), original_length);
+                self.pipeline.metrics.count_picture(image.bytes.len(), original_length);
                 let route = self.target.route;
                 // A signature is checked every time, and a stand-in rests on a 404 that expires.
                 let is_plain_hit =
@@ -107,7 +107,7 @@ impl Delivery<'_> {
     }
 }
 
-fn add_image(headers: &mut HeaderMap, image: Image) -> Full<bytes::Bytes> {
+fn add_image(headers: &mut HeaderMap, image: Payload) -> Full<bytes::Bytes> {
     headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(image.content_type));
     headers.insert(header::CONTENT_LENGTH, image.length);
     headers.insert(header::ETAG, image.etag);

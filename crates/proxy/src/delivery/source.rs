@@ -8,10 +8,11 @@ use focalis_cache::{Download, Fetched, Policy, Version};
 use focalis_core::{Limits, Point, Source};
 use focalis_origin::{Answer, Error, Metadata, Request, SourcePath};
 
-use crate::failure::Failure;
-use crate::held::{Facts, Images, Original, Record, Restriction};
-use crate::metrics::Metrics;
-use crate::route::{Upstream, Variables};
+use super::route::Upstream;
+use crate::observe::metrics::Metrics;
+use crate::store::{Facts, Images, Original, Record, Restriction};
+use crate::url::pattern::Variables;
+use crate::wire::failure::Failure;
 
 const STALE_WHILE_REVALIDATE: Duration = Duration::from_secs(60);
 const STALE_IF_ERROR: Duration = Duration::from_secs(86_400);

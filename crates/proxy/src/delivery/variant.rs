@@ -8,22 +8,23 @@ use focalis_core::{Accepted, Plan, Source};
 use http::HeaderValue;
 use http::header::IF_NONE_MATCH;
 
+use super::route::Place;
 use super::source::Fetch;
 use super::{CacheStatus, Delivery};
-use crate::failure::Failure;
-use crate::held::{Image, Images, Popularity, Record, Variant};
-use crate::render::{Task, etag};
-use crate::route::Place;
+use crate::store::{Images, Payload, Popularity, Record, Variant};
+use crate::wire::failure::Failure;
+use crate::work::{Task, etag};
 
-pub(super) enum Content {
+/// What a response carries.
+pub(super) enum Sending {
     NotModified(HeaderValue),
     /// With the cached variant that it is, if that is hit often.
-    Image(Image, Option<Weak<Variant>>),
+    Payload(Payload, Option<Weak<Variant>>),
 }
 
 pub(super) struct Served {
     pub(super) record: Arc<Record>,
-    pub(super) content: Content,
+    pub(super) content: Sending,
     pub(super) status: CacheStatus,
     pub(super) origin_time: Option<Duration>,
     /// The variant, if this request waited for its render.
@@ -31,7 +32,7 @@ pub(super) struct Served {
 }
 
 enum Step {
-    Done(Content),
+    Done(Sending),
     Wait {
         render: Pending<Images>,
         joined: bool,
@@ -47,10 +48,10 @@ impl Delivery<'_> {
         place: &Place<'_>,
         accepted: Accepted,
     ) -> Result<Option<Served>, Failure> {
-        let (route, limits) = (self.target.route, &self.site.config.limits.pictures);
+        let (route, limits) = (self.target.route, &self.site.config.limits.pictures());
         let view = self.cache.view(&place.view_name(), route.ttl(), || place.identity());
         let fetch = |held| {
-            let (upstream, metrics) = (route.upstream.clone(), self.edge.metrics.clone());
+            let (upstream, metrics) = (route.upstream.clone(), self.pipeline.metrics.clone());
             Fetch {
                 upstream,
                 path: place.source.clone(),
@@ -78,7 +79,7 @@ impl Delivery<'_> {
                     Step::Wait { render, joined } => {
                         let variant = render.wait().await?;
                         (
-                            Content::Image(variant.image.clone()?, None),
+                            Sending::Payload(variant.image.clone()?, None),
                             status.after_render(joined),
                             Some(variant),
                         )
@@ -99,18 +100,18 @@ impl Delivery<'_> {
         if let Some(variant) = self.cache.variant(record, &plan) {
             let image = variant.image.as_ref().map_err(Failure::clone)?;
             if self.client_has(&image.etag) {
-                return Ok(Step::Done(Content::NotModified(image.etag.clone())));
+                return Ok(Step::Done(Sending::NotModified(image.etag.clone())));
             }
             let popularity = variant.count_hit();
-            if popularity == Popularity::Reached && self.site.config.refine {
-                self.edge.refiner.consider(record, &plan, &variant);
+            if popularity == Popularity::Reached && self.site.config.settings.refine {
+                self.pipeline.refiner.consider(record, &plan, &variant);
             }
             let popular = (popularity == Popularity::Established).then(|| Arc::downgrade(&variant));
-            return Ok(Step::Done(Content::Image(image.clone(), popular)));
+            return Ok(Step::Done(Sending::Payload(image.clone(), popular)));
         }
         let etag = etag(&record.version().digest, &plan);
         if self.client_has(&etag) {
-            return Ok(Step::Done(Content::NotModified(etag)));
+            return Ok(Step::Done(Sending::NotModified(etag)));
         }
         if let Some(render) = self.cache.join(record, &plan) {
             return Ok(Step::Wait { render, joined: true });
@@ -119,16 +120,16 @@ impl Delivery<'_> {
             return Ok(Step::Refetch);
         };
         if let Some(content_type) = plan.passthrough() {
-            let original = Image::new(download.original.0, content_type, etag);
-            return Ok(Step::Done(Content::Image(original, None)));
+            let original = Payload::new(download.original.0, content_type, etag);
+            return Ok(Step::Done(Sending::Payload(original, None)));
         }
         Ok(match self.cache.claim(record, &plan) {
-            Claim::Ready(variant) => Step::Done(Content::Image(variant.image.clone()?, None)),
+            Claim::Ready(variant) => Step::Done(Sending::Payload(variant.image.clone()?, None)),
             Claim::Joined(render) => Step::Wait { render, joined: true },
             Claim::Led(fill, render) => {
-                let (cache, metrics) = (self.cache.clone(), self.edge.metrics.clone());
+                let (cache, metrics) = (self.cache.clone(), self.pipeline.metrics.clone());
                 let (record, source, queued_at) = (record.clone(), source.clone(), Instant::now());
-                self.edge.pool.submit(Task {
+                self.pipeline.pool.submit(Task {
                     fill,
                     cache,
                     record,

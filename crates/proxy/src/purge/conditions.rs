@@ -6,10 +6,10 @@ use serde::{Deserialize, Deserializer};
 
 use super::Order;
 use crate::delivery;
-use crate::dialect::Wrapped;
-use crate::failure::Failure;
-use crate::query::{self, Reference};
-use crate::site::Site;
+use crate::delivery::site::Site;
+use crate::url::dialect::Wrapped;
+use crate::url::query::{self, Reference};
+use crate::wire::failure::Failure;
 
 /// serde reads a struct from a list too, and `[]` must not pass for the `{}` that purges all.
 pub(super) struct Object<T>(pub(super) T);

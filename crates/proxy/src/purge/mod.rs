@@ -1,155 +1,53 @@
-//! The purge API, and the one way that any purge takes effect.
+//! Purging: the API, webhooks and the fleet, and the one way that any purge takes effect.
 
+pub(crate) mod api;
 mod conditions;
+pub(crate) mod fleet;
 mod order;
+pub(crate) mod webhooks;
 
 use std::sync::Arc;
 
-use http::Method;
-use http::request::Parts;
-use hyper::body::Incoming;
-use serde::Deserialize;
 use serde_json::json;
 
-use self::conditions::{Conditions, Object};
+use self::fleet::Fleet;
 pub(crate) use self::order::Order;
-use crate::edge::Edge;
-use crate::failure::Failure;
-use crate::held::Cache;
-use crate::reply::{self, Reply};
-use crate::site::Site;
-use crate::{body, query, secret};
+use crate::observe::metrics::Metrics;
+use crate::store::Cache;
+use crate::wire::failure::Failure;
+use crate::wire::reply::{self, Reply};
 
-pub(crate) const KEY_HEADER: &str = "x-purge-key";
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "camelCase")]
-struct BatchItem {
-    data_type_id: String,
-    purge_key: String,
-    conditions: Option<Object<Conditions>>,
+/// The parts of an edge that a purge reaches.
+pub(crate) struct Purger {
+    pub(crate) cache: Arc<Cache>,
+    pub(crate) fleet: Option<Fleet>,
+    pub(crate) metrics: Arc<Metrics>,
 }
 
-pub(crate) async fn single(
-    edge: &Edge,
-    site: &Site,
-    request: &Parts,
-    body: Incoming,
-) -> Result<Reply, Failure> {
-    require_post(request)?;
-    // An empty id is kept, and refused below: as an absent one it would widen the purge.
-    let pairs = query::raw_pairs(request.uri.query().unwrap_or_default());
-    let route = pairs
-        .filter(|(name, _)| name.eq_ignore_ascii_case("dataTypeId"))
-        .last()
-        .map(|(_, id)| id.into_owned());
-    authorize(
-        site,
-        route.as_deref(),
-        secret::offered(&request.headers, KEY_HEADER).unwrap_or_default(),
-    )?;
-    check_project(site, request)?;
-    let conditions: Option<Object<Conditions>> =
-        body::json(&body::read(body, &site.config.limits).await?)?;
-    let order = conditions.map(|object| object.0).unwrap_or_default().into_order(site, route)?;
-    // `?route=a` with no body is a purge of one route gone wrong, not a wish to purge them all.
-    let is_known = |name: &str| matches!(name, "datatypeid" | "projectid");
-    if order.everything
-        && !query::pairs(request.uri.query().unwrap_or_default()).all(|(name, _)| is_known(&name))
-    {
-        return Err(Failure::bad_parameter(
-            "the query takes only dataTypeId and projectId; selectors go in the body",
-        ));
-    }
-    carry_out(edge, vec![order], "api").await
-}
-
-pub(crate) async fn batch(
-    edge: &Edge,
-    site: &Site,
-    request: &Parts,
-    body: Incoming,
-) -> Result<Reply, Failure> {
-    require_post(request)?;
-    let items: Option<Vec<Object<BatchItem>>> =
-        body::json(&body::read(body, &site.config.limits).await?)?;
-    let items = items.ok_or_else(|| Failure::bad_body("the body must be a JSON array"))?;
-    let mut orders = Vec::new();
-    for Object(item) in items {
-        authorize(site, Some(&item.data_type_id), item.purge_key.as_bytes())?;
-        orders.push(
-            item.conditions
-                .map(|object| object.0)
-                .unwrap_or_default()
-                .into_order(site, Some(item.data_type_id))?,
-        );
-    }
-    check_project(site, request)?;
-    carry_out(edge, orders, "api").await
-}
-
-fn require_post(request: &Parts) -> Result<(), Failure> {
-    (request.method == Method::POST).then_some(()).ok_or_else(|| Failure::wrong_method("POST"))
-}
-
-/// Only a caller with a valid key learns whether a route exists.
-fn authorize(site: &Site, route_id: Option<&str>, offered: &[u8]) -> Result<(), Failure> {
-    let route = route_id.map(|id| site.route(id)).transpose();
-    let route_key =
-        route.as_ref().ok().copied().flatten().and_then(|route| route.config.purge_key.as_ref());
-    if site
-        .config
-        .purge_key
-        .iter()
-        .chain(route_key)
-        .fold(false, |valid, key| valid | key.matches(offered))
-    {
-        return route
-            .map(drop)
-            .map_err(|failure| Failure::bad_parameter(format!("dataTypeId: {failure}")));
-    }
-    let any_key = site.config.purge_key.is_some()
-        || site.routes.iter().any(|route| route.config.purge_key.is_some());
-    Err(Failure::unauthorized(match any_key {
-        true => "the purge key is missing or wrong; a route's own key needs its dataTypeId",
-        false => "purging is off, since no purge key is configured",
-    }))
-}
-
-fn check_project(site: &Site, request: &Parts) -> Result<(), Failure> {
-    match (
-        &site.config.project_id,
-        query::last(request.uri.query().unwrap_or_default(), "projectId"),
-    ) {
-        (Some(ours), Some(named)) if *ours != named => {
-            Err(Failure::bad_parameter("projectId is not this edge's project"))
+impl Purger {
+    /// Purges here, then tells the fleet, and only then answers.
+    pub(crate) async fn carry_out(
+        &self,
+        mut orders: Vec<Order>,
+        via: &'static str,
+    ) -> Result<Reply, Failure> {
+        orders.retain(|order| !order.is_empty());
+        let mut sources = 0;
+        if !orders.is_empty() {
+            sources = apply(&self.cache, orders.clone()).await;
+            self.metrics.purges.count(via);
+            self.metrics.purged_sources.inc_by(sources as u64);
+            tracing::info!(via, sources, "purged");
+            if let Some(fleet) = &self.fleet {
+                fleet.publish(&orders).await?;
+            }
         }
-        _ => Ok(()),
+        Ok(reply::json(&json!({ "sources": sources })))
     }
-}
-
-/// Purges here, then tells the fleet, and only then answers.
-pub(crate) async fn carry_out(
-    edge: &Edge,
-    mut orders: Vec<Order>,
-    via: &'static str,
-) -> Result<Reply, Failure> {
-    orders.retain(|order| !order.is_empty());
-    let mut sources = 0;
-    if !orders.is_empty() {
-        sources = apply(&edge.cache, orders.clone()).await;
-        edge.metrics.purges.count(via);
-        edge.metrics.purged_sources.inc_by(sources as u64);
-        tracing::info!(via, sources, "purged");
-        if let Some(fleet) = &edge.fleet {
-            fleet.publish(&orders).await?;
-        }
-    }
-    Ok(reply::json(&json!({ "sources": sources })))
 }
 
 /// A wide purge takes a while, so it runs away from the network threads.
-pub(crate) async fn apply(cache: &Arc<Cache>, orders: Vec<Order>) -> usize {
+async fn apply(cache: &Arc<Cache>, orders: Vec<Order>) -> usize {
     let cache = cache.clone();
     let task = tokio::task::spawn_blocking(move || {
         orders.into_iter().map(|order| cache.purge(order.into())).sum()

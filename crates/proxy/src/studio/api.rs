@@ -8,16 +8,18 @@ use hyper::body::Incoming;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use crate::delivery::Delivery;
-use crate::dialect::{Dialect, parse_uniform};
-use crate::edge::Edge;
-use crate::failure::Failure;
-use crate::held::Cache;
-use crate::purge::{self, Order};
-use crate::reply::{self, NO_STORE, Reply};
-use crate::route::Target;
-use crate::site::Site;
-use crate::{body, hooks, query, signing};
+use super::Studio;
+use crate::delivery::route::{Target, implied_keys};
+use crate::delivery::site::Site;
+use crate::delivery::{Delivery, Pipeline};
+use crate::purge::{Order, Purger};
+use crate::store::Cache;
+use crate::url::dialect::{Dialect, parse_uniform};
+use crate::url::parameters::PARAMETERS;
+use crate::url::{query, signing};
+use crate::wire::body;
+use crate::wire::failure::Failure;
+use crate::wire::reply::{self, NO_STORE, Reply};
 
 const USUAL_PAGE: usize = 60;
 const LARGEST_PAGE: usize = 200;
@@ -37,8 +39,7 @@ struct Point {
 }
 
 pub(super) async fn respond(
-    edge: &Edge,
-    site: &Site,
+    &Studio { site, pipeline, purger, .. }: &Studio<'_>,
     call: &str,
     request: &Parts,
     body: Incoming,
@@ -71,7 +72,7 @@ pub(super) async fn respond(
         }
         "preview" => {
             preview(
-                edge,
+                pipeline,
                 site,
                 &target(site, route.as_deref(), &path, &query)?,
                 &query,
@@ -82,14 +83,14 @@ pub(super) async fn respond(
         }
         "url" => public_url(site, &target(site, route.as_deref(), &path, &query)?, &query),
         _ => {
-            let change = body::json(&body::read(body, &site.config.limits).await?)?;
+            let change = body::json(&body::read(body, site.config.limits.body()).await?)?;
             let Change { route, path, focal } =
                 change.ok_or_else(|| Failure::bad_body("the body needs a path"))?;
             let target = target(site, route.as_deref(), &path, "")?;
             if call == "focal" {
                 save(&target, focal).await?;
             }
-            purge_asset(edge, &target).await
+            purge_asset(purger, &target).await
         }
     }
 }
@@ -123,9 +124,9 @@ fn describe(site: &Site) -> Reply {
     });
     let presets: Map<_, _> =
         site.config.presets.iter().map(|(name, query)| (name.into(), query.into())).collect();
-    let top_size = site.config.limits.pictures.max_output_side;
+    let top_size = site.config.limits.max_output_side;
     reply::json(
-        &json!({ "routes": routes.collect::<Value>(), "presets": presets, "maxSide": top_size }),
+        &json!({ "routes": routes.collect::<Value>(), "presets": presets, "maxSide": top_size, "parameters": PARAMETERS }),
     )
 }
 
@@ -150,7 +151,7 @@ async fn assets(
 }
 
 async fn preview(
-    edge: &Edge,
+    pipeline: &Pipeline,
     site: &Site,
     target: &Target<'_>,
     query: &str,
@@ -158,11 +159,11 @@ async fn preview(
     fresh: bool,
 ) -> Result<Reply, Failure> {
     let transform =
-        &parse_uniform(query, &site.config.presets, site.config.limits.pictures.max_output_side)?;
+        &parse_uniform(query, &site.config.presets, site.config.limits.max_output_side)?;
     // A cache of its own, too small to keep anything, neither reads nor disturbs the real one.
-    let cache = &if fresh { Cache::new(0) } else { edge.cache.clone() };
-    let (mut reply, _) = Delivery {
-        edge,
+    let cache = &if fresh { Cache::new(0) } else { pipeline.cache.clone() };
+    let mut reply = Delivery {
+        pipeline,
         site,
         cache,
         target,
@@ -170,7 +171,7 @@ async fn preview(
         headers: &request.headers,
         expires_in: None,
     }
-    .run()
+    .preview()
     .await?;
     reply.headers_mut().insert(CACHE_CONTROL, NO_STORE);
     reply.headers_mut().insert(CDN_CACHE_CONTROL, NO_STORE);
@@ -188,7 +189,7 @@ fn public_url(site: &Site, target: &Target<'_>, query: &str) -> Result<Reply, Fa
     }
     let separator = if query.is_empty() { "" } else { "?" };
     let mut url = format!("{}{separator}{query}", SourcePath::new(&target.path)?.encoded());
-    if let Some(key) = site.config.sign_keys.first().filter(|_| route.signed) {
+    if let Some(key) = site.config.settings.sign_keys.first().filter(|_| route.signed) {
         url = signing::sign(&url, key, None)?;
     }
     Ok(reply::json(&json!({ "url": url })))
@@ -211,15 +212,15 @@ async fn save(target: &Target<'_>, focal: Option<Point>) -> Result<(), Failure> 
 }
 
 /// By the file's own keys as well as its path, since other routes may lead to it.
-async fn purge_asset(edge: &Edge, target: &Target<'_>) -> Result<Reply, Failure> {
+async fn purge_asset(purger: &Purger, target: &Target<'_>) -> Result<Reply, Failure> {
     let places = target.places().flatten().filter(|place| !place.is_fallback());
     let keys = places
-        .flat_map(|place| hooks::implied_keys(&target.route.upstream.location, &place.source))
+        .flat_map(|place| implied_keys(&target.route.upstream.location, &place.source))
         .collect();
     let by_path = Order {
         route: Some(target.route.config.id.clone()),
         paths: vec![target.path.clone()],
         ..Order::default()
     };
-    purge::carry_out(edge, vec![by_path, Order { keys, ..Order::default() }], "studio").await
+    purger.carry_out(vec![by_path, Order { keys, ..Order::default() }], "studio").await
 }

@@ -16,6 +16,7 @@ pub(super) const ASSETS: &[(&str, &str, &str)] = &[
     ("address.js", SCRIPT, include_str!("page/address.js")),
     ("api.js", SCRIPT, include_str!("page/api.js")),
     ("card.js", SCRIPT, include_str!("page/card.js")),
+    ("controls.js", SCRIPT, include_str!("page/controls.js")),
     ("crop.js", SCRIPT, include_str!("page/crop.js")),
     ("crops.js", SCRIPT, include_str!("page/crops.js")),
     ("dom.js", SCRIPT, include_str!("page/dom.js")),

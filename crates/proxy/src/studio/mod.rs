@@ -8,32 +8,41 @@ use http::header::{CONTENT_SECURITY_POLICY, HeaderValue, LOCATION, REFERRER_POLI
 use http::request::Parts;
 use hyper::body::Incoming;
 
-use crate::edge::Edge;
-use crate::failure::Failure;
-use crate::reply::{self, Reply};
-use crate::site::Site;
-use crate::{secret, service};
+use crate::delivery::Pipeline;
+use crate::delivery::site::Site;
+use crate::purge::Purger;
+use crate::wire::failure::{Failure, require_read};
+use crate::wire::reply::{self, Reply};
+use crate::wire::secret::{self, Secret};
 
 pub(crate) const PATH: &str = "/_focalis/studio";
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
+/// The parts of an edge that the studio uses.
+pub(crate) struct Studio<'a> {
+    pub(crate) site: &'a Site,
+    pub(crate) pipeline: &'a Pipeline,
+    pub(crate) purger: &'a Purger,
+    /// In force whenever the config has no editor key.
+    pub(crate) generated_key: &'a Secret,
+}
+
 /// `rest` is the path after [`PATH`].
 pub(crate) async fn respond(
-    edge: &Edge,
-    site: &Site,
+    studio: &Studio<'_>,
     rest: &str,
     request: &Parts,
     body: Incoming,
 ) -> Result<Reply, Failure> {
     if let Some(call) = rest.strip_prefix("/api/") {
-        let key = site.config.editor_key.as_ref().unwrap_or(&edge.generated_editor_key);
+        let key = studio.site.config.settings.editor_key.as_ref().unwrap_or(studio.generated_key);
         if !key.matches(secret::offered(&request.headers, "x-editor-key").unwrap_or_default()) {
             return Err(Failure::unauthorized("the editor key is missing or wrong"));
         }
-        return api::respond(edge, site, call, request, body).await;
+        return api::respond(studio, call, request, body).await;
     }
-    service::require_read(request)?;
+    require_read(request)?;
     let name = match rest {
         "" => Some("index.html"),
         "/" => return Ok(redirect()),

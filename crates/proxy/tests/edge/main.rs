@@ -10,6 +10,7 @@ mod http_origin;
 mod overload;
 mod promise;
 mod purging;
+mod reference;
 mod routes;
 mod s3;
 mod signing;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::Read;
 
+use encoding_rs::{UTF_16BE, UTF_16LE};
 use flate2::read::GzDecoder;
 use resvg::usvg::roxmltree::{Document, ParsingOptions};
 
@@ -49,13 +50,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Cow<'_, str>> {
 
 /// UTF-16 by its byte-order mark, else UTF-8, else Latin-1.
 fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
-    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&rest.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-            .into()
-    };
     match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xff, 0xfe, rest @ ..] => UTF_16LE.decode_without_bom_handling(&rest[..rest.len() & !1]).0,
+        [0xfe, 0xff, rest @ ..] => UTF_16BE.decode_without_bom_handling(&rest[..rest.len() & !1]).0,
         [0xef, 0xbb, 0xbf, rest @ ..] | rest => match std::str::from_utf8(rest) {
             Ok(text) => text.into(),
             Err(_) => rest.iter().copied().map(char::from).collect(),

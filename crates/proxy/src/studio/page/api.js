@@ -15,7 +15,16 @@
  * @property {boolean} signed
  * @property {boolean} presetsOnly
  *
- * @typedef {{ routes: Route[], presets: Record<string, string>, maxSide: number }} Site
+ * @typedef {object} Control
+ * @property {string} label
+ * @property {[string, string, string] | null} number The least value, the greatest and the step.
+ * @property {[string, string][]} choices Each value with its label.
+ * @property {string} hint
+ * @property {string} initial
+ *
+ * @typedef {{ names: string[], help: string, control: Control | null }} Parameter
+ *
+ * @typedef {{ routes: Route[], presets: Record<string, string>, maxSide: number, parameters: Parameter[] }} Site
  *
  * @typedef {object} Facts
  * @property {number} width

@@ -1,14 +1,13 @@
 /** A crop: a named set of URL parameters, and what they mean for the focal point. */
 
+import { state } from "./state.js";
+
 /** @import { Point, Site } from "./api.js" */
 
 /**
  * @typedef {Record<string, string | undefined>} Parameters
  * @typedef {{ name: string, parameters: Parameters, isPreset?: boolean }} Crop
  */
-
-/** @type {Parameters} */
-const LONG_NAMES = { w: "width", h: "height", fm: "format", q: "quality", bg: "background" };
 
 /** @type {[string, number, number][]} */
 const COMMON_SHAPES = [
@@ -19,6 +18,11 @@ const COMMON_SHAPES = [
   ["Social", 1200, 630],
   ["Banner", 1200, 400],
 ];
+
+/** @param {string} name */
+function longName(name) {
+  return state.site.parameters.find(({ names }) => names.includes(name))?.names[0] ?? name;
+}
 
 /**
  * Reads a query as the edge does: any letter case, short names, and no empty values.
@@ -31,7 +35,7 @@ export function readParameters(pairs) {
     String(value).trim().toLowerCase(),
   ]);
   return Object.fromEntries(
-    entries.filter(([, value]) => value).map(([name, value]) => [LONG_NAMES[name] ?? name, value]),
+    entries.filter(([, value]) => value).map(([name, value]) => [longName(name), value]),
   );
 }
 

@@ -1,6 +1,7 @@
 /** The panel of crops: every preset at once, or one crop with free controls. */
 
 import { Card } from "./card.js";
+import { controlsFor } from "./controls.js";
 import { cropsOf, readParameters } from "./crop.js";
 import { byId } from "./dom.js";
 import { isCroppable, state, update, watch } from "./state.js";
@@ -51,6 +52,7 @@ function showSelection() {
 }
 
 export function startCrops() {
+  controls.replaceChildren(...controlsFor(state.site.parameters));
   watch(["asset", "source", "failure"], showCards);
   watch(["point"], () => cards.forEach((card) => card.refresh()));
   watch(["crop"], showSelection);

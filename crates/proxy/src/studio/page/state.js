@@ -22,7 +22,7 @@
 
 /** @type {State} */
 const current = {
-  site: { routes: [], presets: {}, maxSide: 4096 },
+  site: { routes: [], presets: {}, maxSide: 4096, parameters: [] },
   route: null,
   asset: null,
   source: null,

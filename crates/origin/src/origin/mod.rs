@@ -1,0 +1,71 @@
+//! What every kind of origin offers.
+
+pub(crate) mod listing;
+
+use async_trait::async_trait;
+
+use crate::error::Error;
+use crate::intake::Body;
+use crate::metadata::{FocalPoint, Metadata};
+use crate::origin::listing::{Listing, Page};
+use crate::path::SourcePath;
+
+/// A source to fetch.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    pub path: &'a SourcePath,
+    /// Sent by HTTP origins; the others have no use for it.
+    pub query: &'a [(String, String)],
+    /// The copy to revalidate.
+    pub held: Option<&'a Metadata>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(
+        path: &'a SourcePath,
+        query: &'a [(String, String)],
+        held: Option<&'a Metadata>,
+    ) -> Self {
+        Self { path, query, held }
+    }
+}
+
+#[derive(Debug)]
+pub enum Answer {
+    Found(Body, Metadata),
+    /// The held bytes still stand, with this metadata from now on.
+    Unchanged(Metadata),
+    Missing,
+}
+
+/// What an origin can do besides fetching.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Abilities {
+    pub lists: bool,
+    pub stores_focal: bool,
+}
+
+#[async_trait]
+pub trait Origin: Send + Sync {
+    async fn fetch(&self, request: Request<'_>) -> Result<Answer, Error>;
+
+    fn abilities(&self) -> Abilities {
+        Abilities::default()
+    }
+
+    /// One page of the pictures, in the order of their paths.
+    async fn list(&self, _listing: Listing) -> Result<Page, Error> {
+        Err(Error::NotListable)
+    }
+
+    /// Stores or removes a source's focal point. `Ok(false)` means that there is no such source.
+    async fn store_focal(
+        &self,
+        _path: &SourcePath,
+        _focal: Option<FocalPoint>,
+    ) -> Result<bool, Error> {
+        Err(Error::ReadOnly)
+    }
+}

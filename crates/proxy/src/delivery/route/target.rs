@@ -1,0 +1,155 @@
+//! A request that has found its route, and the places where its source may be.
+
+use std::fmt::Write;
+
+use focalis_cache::Identity;
+use focalis_origin::SourcePath;
+
+use super::{Route, implied_keys};
+use crate::url::pattern::{LOCALE, Variables, lookup};
+use crate::wire::failure::Failure;
+
+pub(crate) struct Target<'a> {
+    pub(crate) route: &'a Route,
+    /// The public path, decoded.
+    pub(crate) path: String,
+    /// The path's variables, then the query's.
+    pub(super) variables: Variables,
+}
+
+/// One place to look for a target's source.
+pub(crate) struct Place<'a> {
+    target: &'a Target<'a>,
+    pub(crate) source: SourcePath,
+    kind: Kind,
+}
+
+enum Kind {
+    Asked,
+    OtherLocale { path: String, variables: Variables },
+    Fallback,
+}
+
+impl<'a> Target<'a> {
+    pub(super) fn other_locales(&self) -> Option<&'a Vec<String>> {
+        self.route.config.locales.get(lookup(&self.variables, LOCALE)?)
+    }
+
+    pub(crate) fn first_place(&self) -> Result<Place<'_>, Failure> {
+        Ok(Place {
+            target: self,
+            source: self.source_path(&self.path, &self.variables)?,
+            kind: Kind::Asked,
+        })
+    }
+
+    /// The place asked for, the same in each fallback locale, then the fallback image.
+    pub(crate) fn places(&self) -> impl Iterator<Item = Result<Place<'_>, Failure>> {
+        let locales =
+            self.other_locales().into_iter().flatten().map(|locale| self.place_in(locale));
+        let fallback = self.route.config.fallback.iter();
+        let fallback = fallback
+            .map(|source| Ok(Place { target: self, source: source.clone(), kind: Kind::Fallback }));
+        std::iter::once(self.first_place()).chain(locales).chain(fallback)
+    }
+
+    fn place_in(&self, locale: &str) -> Result<Place<'_>, Failure> {
+        let mut variables = self.variables.clone();
+        variables
+            .iter_mut()
+            .filter(|(name, _)| name == LOCALE)
+            .for_each(|(_, value)| *value = locale.into());
+        let path =
+            self.route.config.pattern.fill(|name| lookup(&variables, name)).unwrap_or_default();
+        let source = self.source_path(&path, &variables)?;
+        Ok(Place { target: self, source, kind: Kind::OtherLocale { path, variables } })
+    }
+
+    fn source_path(&self, path: &str, variables: &Variables) -> Result<SourcePath, Failure> {
+        let config = &self.route.config;
+        let Some(template) = &config.source else { return Ok(SourcePath::new(path)?) };
+        // A path's variables were split at slashes, but a query's could add segments.
+        for name in template.names().filter(|&name| config.pattern.rest_name() != Some(name)) {
+            if lookup(variables, name).is_some_and(|value| value.contains('/')) {
+                return Err(Failure::bad_parameter(format!("{name} may not contain a slash")));
+            }
+        }
+        Ok(SourcePath::new(template.expand(variables))?)
+    }
+}
+
+impl Place<'_> {
+    pub(crate) fn is_first(&self) -> bool {
+        matches!(self.kind, Kind::Asked)
+    }
+
+    pub(crate) fn is_fallback(&self) -> bool {
+        matches!(self.kind, Kind::Fallback)
+    }
+
+    /// Every set of variables that this place answers for.
+    fn variable_sets(&self) -> impl Iterator<Item = &Variables> {
+        let (asked, other) = match &self.kind {
+            Kind::Asked => (Some(&self.target.variables), None),
+            Kind::OtherLocale { variables, .. } => (Some(&self.target.variables), Some(variables)),
+            Kind::Fallback => (None, None),
+        };
+        asked.into_iter().chain(other)
+    }
+
+    /// What is sent to the origin as its query.
+    pub(crate) fn query(&self) -> Variables {
+        let defaults = &self.target.route.config.query;
+        let mut query = match self.variable_sets().last() {
+            Some(variables) => variables[variables.len() - defaults.len()..].to_vec(),
+            None => defaults.clone(),
+        };
+        query.retain(|(_, value)| !value.is_empty());
+        query
+    }
+
+    /// Determines everything in [`Place::identity`], and is far cheaper to make.
+    pub(crate) fn view_name(&self) -> String {
+        let Target { route, path, variables } = self.target;
+        let mut name = String::with_capacity(route.fingerprint.len() + path.len());
+        name += &route.fingerprint;
+        if self.is_fallback() {
+            return name;
+        }
+        name += path;
+        // A path holds no control character, and `{:?}` escapes those in a value.
+        for (_, value) in &variables[variables.len() - route.config.query.len()..] {
+            let _ = write!(name, "\n{value:?}");
+        }
+        if let Kind::OtherLocale { variables, .. } = &self.kind {
+            let _ = write!(name, "\r{}", lookup(variables, LOCALE).unwrap_or_default());
+        }
+        name
+    }
+
+    /// The keys that the route's templates give.
+    pub(crate) fn route_keys(&self) -> Vec<String> {
+        let templates = &self.target.route.config.keys;
+        self.variable_sets()
+            .flat_map(|variables| templates.iter().map(|key| key.expand(variables)))
+            .collect()
+    }
+
+    pub(crate) fn identity(&self) -> Identity {
+        let Target { route, path, .. } = self.target;
+        let paths = match &self.kind {
+            Kind::Asked => vec![path.clone()],
+            Kind::OtherLocale { path: other, .. } => vec![path.clone(), other.clone()],
+            Kind::Fallback => vec![self.source.to_string()],
+        };
+        let mut keys = self.route_keys();
+        keys.extend(implied_keys(&route.upstream.location, &self.source));
+        Identity {
+            source: format!("{}{}\n{:?}", route.upstream.fingerprint, self.source, self.query()),
+            route: route.config.id.clone(),
+            paths,
+            variables: self.variable_sets().flatten().cloned().collect(),
+            keys,
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! One loaded config: its origins connected and its routes ready. A reload swaps in a new one.
+
+use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use focalis_origin::{
+    DirectoryOrigin, DownloadBudget, HttpOrigin, HttpSettings, Intake, OAuth2, Origin, S3Origin,
+    S3Settings,
+};
+
+use super::response::browser_cache_control;
+use super::route::{Route, Upstream};
+use crate::config::{Config, ConfigError, Limits, Location, OriginConfig, RouteConfig};
+use crate::wire::failure::Failure;
+
+pub(crate) struct Site {
+    /// Unique in the process.
+    pub(crate) id: u64,
+    pub(crate) config: Config,
+    pub(crate) routes: Vec<Route>,
+}
+
+impl Site {
+    pub(crate) fn new(config: Config, budget: &DownloadBudget) -> Result<Self, ConfigError> {
+        if config.routes.is_empty() {
+            return Err(ConfigError(
+                "nothing to serve: give --origin, or add a [[routes]] table to the config".into(),
+            ));
+        }
+        let limits = &config.limits;
+        let intake = Intake::new(budget.clone(), limits.max_source_size, limits.origin_timeout);
+        let mut upstreams = HashMap::new();
+        for (name, settings) in &config.origins {
+            let origin = connect(settings, limits, intake.clone())
+                .map_err(|why| ConfigError(format!("origin {name}: {why}")))?;
+            // What was accepted or refused under other limits has to be looked at again.
+            let fingerprint = fingerprint(&(
+                settings,
+                format!("{:?}", limits.pictures()),
+                limits.max_source_size,
+            ));
+            let upstream = Upstream {
+                name: name.clone(),
+                location: settings.location.clone(),
+                origin,
+                fingerprint,
+            };
+            upstreams.insert(name, Arc::new(upstream));
+        }
+        let routes = config
+            .routes
+            .iter()
+            .map(|route| ready(route, upstreams[&route.origin].clone()))
+            .collect();
+        static LOADED: AtomicU64 = AtomicU64::new(0);
+        Ok(Self { id: LOADED.fetch_add(1, Ordering::Relaxed), config, routes })
+    }
+
+    pub(crate) fn route(&self, id: &str) -> Result<&Route, Failure> {
+        let route = self.routes.iter().find(|route| route.config.id == id);
+        route.ok_or_else(|| Failure::bad_parameter(format!("no route has the id {id:?}")))
+    }
+}
+
+fn ready(config: &RouteConfig, upstream: Arc<Upstream>) -> Route {
+    let RouteConfig { id, pattern, source, query, keys, ttl, fallback, .. } = config;
+    let fallback = fallback.as_ref().map(|path| path.as_str());
+    Route {
+        fingerprint: fingerprint(&(
+            &upstream.fingerprint,
+            id,
+            pattern,
+            source,
+            query,
+            keys,
+            ttl,
+            fallback,
+        )),
+        cache_control: browser_cache_control(config.browser_ttl),
+        config: config.clone(),
+        upstream,
+    }
+}
+
+fn connect(
+    config: &OriginConfig,
+    limits: &Limits,
+    intake: Intake,
+) -> Result<Box<dyn Origin>, String> {
+    let explained = |error: focalis_origin::Error| error.detail().to_owned();
+    Ok(match &config.location {
+        Location::Directory(root) => {
+            Box::new(DirectoryOrigin::new(root, intake).map_err(|error| error.to_string())?)
+        }
+        Location::Http(base) => {
+            let mut settings = HttpSettings::new(base.clone());
+            settings.headers.extend(config.headers.iter().cloned());
+            settings.redirect_hosts = config.redirect_hosts.clone();
+            settings.max_redirects = limits.max_redirects;
+            settings.oauth2 = config.oauth2.clone().map(|oauth2| {
+                OAuth2::new(
+                    oauth2.token_url,
+                    oauth2.client_id,
+                    oauth2.client_secret.expose().into(),
+                    oauth2.scope,
+                )
+            });
+            Box::new(HttpOrigin::new(settings, intake).map_err(explained)?)
+        }
+        Location::S3 { bucket, prefix } => {
+            let mut settings = S3Settings::default();
+            (settings.bucket, settings.prefix) = (bucket.clone(), prefix.clone());
+            (settings.endpoint, settings.region) = (config.endpoint.clone(), config.region.clone());
+            settings.credentials = config
+                .credentials
+                .as_ref()
+                .map(|(id, secret)| (id.clone(), secret.expose().into()));
+            Box::new(S3Origin::new(settings, intake).map_err(explained)?)
+        }
+    })
+}
+
+/// Only ever compared within one process.
+fn fingerprint(value: &impl Hash) -> String {
+    let mut hasher = std::hash::DefaultHasher::new();
+    value.hash(&mut hasher);
+    format!("{:016x}", hasher.finish())
+}

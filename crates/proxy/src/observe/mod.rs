@@ -1,0 +1,4 @@
+//! What the edge tells its operator.
+
+pub(crate) mod access_log;
+pub(crate) mod metrics;

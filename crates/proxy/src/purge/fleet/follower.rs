@@ -1,0 +1,130 @@
+//! Applying other nodes' purges, and dropping the cache whenever one may have been missed.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use redis::{Client, RedisResult};
+use tokio::time::MissedTickBehavior;
+
+use super::stream::{Entry, Stream, position};
+use crate::observe::metrics::Metrics;
+use crate::purge::{self, Order};
+use crate::store::Cache;
+use crate::url::signing::unix_now;
+
+const RECONNECT_PERIOD: Duration = Duration::from_millis(250);
+
+pub(crate) struct Follower {
+    client: Client,
+    node: String,
+    cache: Arc<Cache>,
+    metrics: Arc<Metrics>,
+    /// The last entry applied.
+    cursor: String,
+    /// The run of the server that the cursor belongs to.
+    server_run: Option<String>,
+    stream: Option<Stream>,
+}
+
+impl Follower {
+    /// Joins the stream if Redis is there, so that a healthy start drops no cache afterwards.
+    pub(super) async fn join(
+        client: Client,
+        node: String,
+        cache: Arc<Cache>,
+        metrics: Arc<Metrics>,
+    ) -> Self {
+        let mut follower = Self {
+            client,
+            node,
+            cache,
+            metrics,
+            cursor: String::new(),
+            server_run: None,
+            stream: None,
+        };
+        match follower.connect().await {
+            Ok(stream) => follower.stream = Some(stream),
+            Err(error) => {
+                tracing::warn!(%error, "Redis cannot be reached; serving without the fleet's purges until it can")
+            }
+        }
+        follower
+    }
+
+    pub(crate) async fn run(mut self) {
+        // The first attempt after a loss is made at once, since purges may be waiting.
+        let mut attempts = tokio::time::interval(RECONNECT_PERIOD);
+        attempts.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            attempts.tick().await;
+            let Err(error) = self.follow().await;
+            if self.metrics.fleet_connected.set(0) == 1 {
+                tracing::warn!(%error, "lost the purge stream; serving on and reconnecting");
+            }
+        }
+    }
+
+    async fn connect(&mut self) -> RedisResult<Stream> {
+        let mut stream = Stream::connect(&self.client).await?;
+        let (server_run, newest) = (stream.server_run().await, stream.newest(&self.node).await?);
+        if self.cursor.is_empty() {
+            purge::apply(&self.cache, vec![Order::everything()]).await;
+            self.cursor = newest;
+        } else if server_run.is_none() || server_run != self.server_run {
+            self.reset(newest, "Redis may have restarted").await;
+        }
+        self.server_run = server_run;
+        self.metrics.fleet_connected.set(1);
+        tracing::info!("following the purge stream");
+        Ok(stream)
+    }
+
+    async fn follow(&mut self) -> RedisResult<Infallible> {
+        let mut stream = match self.stream.take() {
+            Some(stream) => stream,
+            None => self.connect().await?,
+        };
+        loop {
+            let entries = stream.read_after(&self.cursor).await?;
+            if entries.is_empty() {
+                // A newer entry is checked by its chain when the next read brings it.
+                let newest = stream.newest(&self.node).await?;
+                if position(&newest) < position(&self.cursor) {
+                    self.reset(newest, "the stream went backwards").await;
+                }
+                self.metrics.fleet_lag.set(0.0);
+            }
+            for entry in entries {
+                self.apply(entry).await;
+            }
+        }
+    }
+
+    async fn apply(&mut self, entry: Entry) {
+        let age = unix_now().saturating_sub(Duration::from_millis(position(&entry.id).0));
+        match entry.orders {
+            _ if entry.previous != self.cursor => {
+                self.reset(entry.id, "the stream has a gap").await
+            }
+            None => self.reset(entry.id, "a purge message could not be read").await,
+            Some(_) if entry.node == self.node => self.cursor = entry.id,
+            Some(orders) => {
+                let sources = purge::apply(&self.cache, orders).await;
+                self.metrics.purges.count("fleet");
+                self.metrics.purged_sources.inc_by(sources as u64);
+                self.cursor = entry.id;
+            }
+        }
+        self.metrics.fleet_lag.set(age.as_secs_f64());
+    }
+
+    /// Everything up to `cursor` is covered by the drop, since the drop comes after it.
+    async fn reset(&mut self, cursor: String, reason: &'static str) {
+        let sources = purge::apply(&self.cache, vec![Order::everything()]).await;
+        self.cursor = cursor;
+        self.metrics.fleet_resets.inc();
+        tracing::warn!(reason, sources, "dropped the cache, since a purge may have been missed");
+    }
+}

@@ -1,0 +1,145 @@
+//! URL dialects: small parsers into the same `Transform`.
+
+mod cloudflare;
+mod imgix;
+mod netlify;
+mod next;
+#[cfg(test)]
+mod tests;
+mod uniform;
+
+use std::borrow::Cow;
+
+use focalis_core::{Format, Transform};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::uniform::{Presets, parse as parse_uniform};
+use crate::url::accept::Modern;
+use crate::url::query;
+use crate::wire::failure::Failure;
+
+const CLOUDFLARE_PREFIX: &str = "/cdn-cgi/image/";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Dialect {
+    Uniform,
+    Imgix,
+    Cloudflare,
+    Netlify,
+    Next,
+}
+
+pub(crate) struct Asked {
+    pub(crate) transform: Transform,
+    /// Parameters that would change the picture and were not applied as their service would.
+    pub(crate) unsupported: Vec<String>,
+}
+
+impl From<Transform> for Asked {
+    fn from(transform: Transform) -> Self {
+        Self { transform, unsupported: Vec::new() }
+    }
+}
+
+/// A URL that names its source inside itself.
+pub(crate) struct Wrapped<'a> {
+    pub(crate) dialect: Dialect,
+    /// A path or an absolute URL, still percent-encoded.
+    pub(crate) source: Option<Cow<'a, str>>,
+    /// Where the dialect keeps its parameters.
+    pub(crate) options: Cow<'a, str>,
+}
+
+impl<'a> Wrapped<'a> {
+    pub(crate) fn recognise(raw_path: &'a str, query: &'a str) -> Option<Self> {
+        let decoded = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy();
+        if let Some(rest) = raw_path.strip_prefix(CLOUDFLARE_PREFIX) {
+            let (options, source) = rest.split_once('/').unwrap_or((rest, ""));
+            // Clients escape the source's `?` so that it stays in the path. Some escape it all.
+            let source = match is_escaped_url(source) {
+                true => decoded(source),
+                false => source.replacen("%3F", "?", 1).into(),
+            };
+            let source = Some(source).filter(|source| !source.is_empty());
+            return Some(Self { dialect: Dialect::Cloudflare, source, options: decoded(options) });
+        }
+        if is_escaped_url(raw_path.strip_prefix('/')?) {
+            return Some(Self {
+                dialect: Dialect::Imgix,
+                source: Some(decoded(&raw_path[1..])),
+                options: query.into(),
+            });
+        }
+        let dialect = match raw_path.trim_end_matches('/') {
+            "/.netlify/images" => Dialect::Netlify,
+            "/_next/image" | "/_vercel/image" => Dialect::Next,
+            _ => return None,
+        };
+        Some(Self { dialect, source: query::last(query, "url"), options: query.into() })
+    }
+}
+
+fn is_escaped_url(text: &str) -> bool {
+    let starts = |scheme: &&str| {
+        text.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme))
+    };
+    ["http%3A%2F%2F", "https%3A%2F%2F"].iter().any(starts)
+}
+
+impl Dialect {
+    /// The formats that the service negotiates, best first.
+    pub(crate) fn formats(self) -> &'static [Modern] {
+        match self {
+            Self::Uniform | Self::Imgix | Self::Cloudflare => &[Modern::Avif, Modern::Webp],
+            Self::Netlify => &[Modern::Webp, Modern::Avif],
+            Self::Next => &[Modern::Webp],
+        }
+    }
+
+    /// Whether a picture's own path, with parameters in the query, is this dialect's form.
+    pub(crate) fn uses_plain_paths(self) -> bool {
+        matches!(self, Self::Uniform | Self::Imgix)
+    }
+
+    pub(crate) fn is_endpoint(self, path: &str) -> bool {
+        let fixed = path.split_once("/*").map_or(path, |(fixed, _)| fixed);
+        Wrapped::recognise(&format!("{fixed}/"), "").is_some_and(|wrapped| wrapped.dialect == self)
+    }
+}
+
+/// What a route lets its URLs ask for.
+pub(crate) struct Rules<'a> {
+    pub(crate) dialect: Dialect,
+    pub(crate) presets: &'a Presets,
+    pub(crate) presets_only: bool,
+    pub(crate) allow_original: bool,
+    pub(crate) top_size: u32,
+}
+
+/// `options` is `None` for a plain path on a route whose dialect has an endpoint. Those services
+/// deliver the picture as it is there.
+pub(crate) fn parse(options: Option<&str>, rules: &Rules<'_>) -> Result<Asked, Failure> {
+    let Some(options) = options else {
+        let mut untransformed = Transform::default();
+        untransformed.format = Format::Source;
+        return Ok(untransformed.into());
+    };
+    if rules.presets_only {
+        uniform::require_preset(options, rules.presets)?;
+    }
+    let asked = match rules.dialect {
+        Dialect::Uniform => parse_uniform(options, rules.presets, rules.top_size)?.into(),
+        Dialect::Imgix => imgix::parse(options)?,
+        Dialect::Cloudflare => cloudflare::parse(options)?,
+        Dialect::Netlify => netlify::parse(options)?.into(),
+        Dialect::Next => next::parse(options)?.into(),
+    };
+    if asked.transform.format == Format::Original && !rules.allow_original {
+        return Err(Failure::forbidden(
+            "original_forbidden",
+            "this route does not allow format=original",
+        ));
+    }
+    Ok(asked)
+}

@@ -1,0 +1,70 @@
+//! Focalis's own parameters, a superset of Uniform's Image Delivery API.
+
+use std::collections::BTreeMap;
+
+use focalis_core::Transform;
+
+use crate::url::parameters::{shapes_picture, transform};
+use crate::url::query;
+use crate::url::value::Parameters;
+use crate::wire::failure::Failure;
+
+/// Named query strings.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Presets(BTreeMap<String, String>);
+
+impl Presets {
+    /// Unlike a URL, a preset may hold no unknown name: there it can only be a mistake.
+    pub(crate) fn add(&mut self, name: &str, query: &str, top_size: u32) -> Result<(), String> {
+        let query = query.trim_start_matches('?');
+        let parameters = Parameters::of(query);
+        if let Some(unknown) = parameters.names().find(|name| !shapes_picture(name)) {
+            return Err(format!("{unknown:?} is not a parameter that a preset can set"));
+        } else if self.get(name).is_some() {
+            return Err("two presets have this name, since letter case does not count".into());
+        }
+        transform(&parameters, top_size).map_err(|failure| failure.to_string())?;
+        self.0.insert(name.into(), query.into());
+        Ok(())
+    }
+
+    fn get(&self, name: &str) -> Option<&str> {
+        self.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, query)| query)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, query)| (name.as_str(), query.as_str()))
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn wanted(&self) -> Failure {
+        let names: Vec<_> = self.0.keys().map(String::as_str).collect();
+        Failure::bad_parameter(match self.is_empty() {
+            true => "preset must name a preset, and none is configured".into(),
+            false => format!("preset must be one of {}", names.join(", ")),
+        })
+    }
+}
+
+pub(crate) fn parse(query: &str, presets: &Presets, top_size: u32) -> Result<Transform, Failure> {
+    let mut parameters = Parameters::of(query);
+    if let Some(name) = parameters.get(&["preset"]) {
+        let preset = presets.get(name.text).ok_or_else(|| presets.wanted())?;
+        parameters.0.splice(..0, query::pairs(preset));
+    }
+    transform(&parameters, top_size)
+}
+
+/// Refuses a query that is anything but one preset.
+pub(super) fn require_preset(query: &str, presets: &Presets) -> Result<(), Failure> {
+    let parameters = Parameters::of(query);
+    if let Some(name) = parameters.names().find(|name| shapes_picture(name)) {
+        return Err(Failure::bad_parameter(format!(
+            "{name} is not allowed: this route takes only a preset"
+        )));
+    }
+    parameters.get(&["preset"]).map(drop).ok_or_else(|| presets.wanted())
+}
