@@ -4,7 +4,6 @@ use ravif::{BitDepth, Img};
 
 use super::{Effort, Finished, Settings, quality};
 use crate::model::error::{Error, Result};
-use crate::model::raster::Layout;
 
 pub(super) fn encode(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
     #[cfg(feature = "tuned")]
@@ -22,7 +21,7 @@ fn alpha_quality(colour_quality: f32) -> f32 {
 #[cfg(feature = "tuned")]
 fn with_aom(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
     use crate::ffi::avif_encoder::{self, Options};
-    use crate::model::raster::Raster;
+    use crate::model::raster::{Layout, Raster};
     use crate::pixels::channels::map_pixels;
 
     /// Below this, starting threads costs more than they save.
@@ -52,7 +51,7 @@ fn with_aom(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
 }
 
 fn with_ravif(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
-    let raster = image.into_packed().coloured();
+    let raster = image.into_packed().into_rgba();
     let (speed, scale) = match settings.effort {
         Effort::Fast => (10, quality::RAVIF_FAST),
         Effort::Refined => (7, quality::RAVIF_REFINED),
@@ -65,13 +64,10 @@ fn with_ravif(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
         .with_bit_depth(BitDepth::Eight)
         .with_num_threads(Some(settings.threads.max(1)));
     let (width, height) = (raster.size.width as usize, raster.size.height as usize);
-    let encoded = if raster.layout == Layout::Rgba {
-        let pixels: Vec<_> = raster.quads().iter().copied().map(ravif::RGBA8::from).collect();
-        encoder.encode_rgba(Img::new(&pixels, width, height))
-    } else {
-        let pixels: Vec<_> =
-            raster.data.as_chunks::<3>().0.iter().copied().map(ravif::RGB8::from).collect();
-        encoder.encode_rgb(Img::new(&pixels, width, height))
-    };
+    // `encode_rgb` is inlined, and would compile all of rav1e a second time. Opaque RGBA comes out
+    // the same.
+    let pixels: Vec<_> = raster.quads().iter().copied().map(ravif::RGBA8::from).collect();
+    drop(raster);
+    let encoded = encoder.encode_rgba(Img::new(&pixels, width, height));
     encoded.map(|encoded| encoded.avif_file).map_err(|error| Error::codec("AVIF", error))
 }
