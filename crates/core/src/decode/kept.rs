@@ -18,12 +18,17 @@ const SRCSET_WIDTH: f64 = 1920.0;
 pub struct Decoded {
     parts: Mutex<Vec<Arc<DecodedPart>>>,
     weight: AtomicUsize,
+    decodes: AtomicUsize,
 }
 
 impl Decoded {
     /// The bytes held. It does not wait for a decode in progress.
     pub fn weight(&self) -> usize {
         self.weight.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn decodes(&self) -> usize {
+        self.decodes.load(Ordering::Relaxed)
     }
 
     /// The smallest part that serves `demand`, decoded now if there is none.
@@ -38,6 +43,7 @@ impl Decoded {
         let mut part = match held {
             Some(part) => part.clone(),
             None => {
+                self.decodes.fetch_add(1, Ordering::Relaxed);
                 let outgrown = parts.iter().any(|part| part.has_form_for(demand));
                 let wanted = if outgrown { generous(demand, source) } else { *demand };
                 // Dropped first, so that the old and the new are never held together.

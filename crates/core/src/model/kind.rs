@@ -18,6 +18,19 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    pub(crate) const ALL: &[Self] = &[
+        Self::Jpeg,
+        Self::Png,
+        Self::Gif,
+        Self::WebP,
+        Self::Avif,
+        Self::Tiff,
+        Self::Bmp,
+        Self::Ico,
+        Self::JpegXl,
+        Self::Svg,
+    ];
+
     /// The name in URLs and JSON, the name in prose, and the media type.
     fn names(self) -> (&'static str, &'static str, &'static str) {
         match self {

@@ -10,5 +10,6 @@ pub(crate) mod raster;
 pub(crate) mod rgba;
 pub(crate) mod saliency;
 pub(crate) mod source;
+mod summary;
 pub(crate) mod transform;
 pub(crate) mod ycbcr;

@@ -60,6 +60,8 @@ pub struct Timings {
     pub decode: Duration,
     pub resize: Duration,
     pub encode: Duration,
+    /// The picture was made from pixels that [`Job::decoded`] held, without a decode.
+    pub reused_pixels: bool,
 }
 
 /// Facts about a source, and the window that a request would use.
@@ -185,11 +187,12 @@ impl Run<'_> {
     fn still(&mut self, picture: &Picture) -> Result<Vec<u8>> {
         let (&Picture { framing, effects, .. }, settings) = (picture, self.settings(picture));
         let form = if settings.halves_chroma() { Form::Planar } else { Form::Packed };
-        let mut encoded = Vec::new();
+        let (mut encoded, decodes) = (Vec::new(), self.decoded.decodes());
         self.steps(&Recipe { framing, effects, form }, &mut |finished, _| {
             encoded = encode::still(finished, &settings)?;
             Ok(())
         })?;
+        self.timings.reused_pixels = decodes > 0 && decodes == self.decoded.decodes();
         Ok(encoded)
     }
 

@@ -11,5 +11,6 @@ mod hostile;
 mod negotiation;
 mod saliency;
 mod shared_data;
+mod summary;
 mod support;
 mod svg;

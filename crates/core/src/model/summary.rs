@@ -1,0 +1,69 @@
+//! A source's header in a few bytes, for a cache that outlives the process.
+
+use crate::model::geometry::Size;
+use crate::model::header::Header;
+use crate::model::kind::Kind;
+use crate::model::limits::Limits;
+use crate::model::orientation::Orientation;
+use crate::model::source::Source;
+
+/// Raise this when a field changes, or when the same file is to get another header.
+const VERSION: u64 = 1;
+
+impl Source {
+    /// What [`Source::from_summary`] needs to plan for this source without its bytes.
+    pub fn summary(&self) -> Vec<u8> {
+        let Header {
+            kind,
+            size,
+            grain,
+            orientation,
+            alpha,
+            frames,
+            plays,
+            fit_to_serve,
+            gzipped,
+            open_ended,
+            decoder_bytes,
+        } = self.header;
+        let Orientation { transpose, mirror_x, mirror_y } = orientation;
+        let numbers = [size.width, size.height, grain, frames, plays].map(u64::from);
+        let flags = [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended];
+        let numbers = [VERSION, self.byte_len() as u64, decoder_bytes].into_iter().chain(numbers);
+        numbers
+            .flat_map(u64::to_le_bytes)
+            .chain(flags.map(u8::from))
+            .chain(kind.name().bytes())
+            .collect()
+    }
+
+    /// `limits` must be those that the source was probed under. `None` for the summary of a release
+    /// that reads files differently.
+    pub fn from_summary(summary: &[u8], limits: &Limits) -> Option<Self> {
+        let (numbers, rest) = summary.split_first_chunk::<64>()?;
+        let (flags, name) = rest.split_first_chunk::<7>()?;
+        let [version, byte_len, decoder_bytes, numbers @ ..]: [u64; 8] =
+            std::array::from_fn(|index| u64::from_le_bytes(numbers.as_chunks().0[index]));
+        let [width, height, grain, frames, plays] = numbers.map(|number| number as u32);
+        let [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended] =
+            flags.map(|flag| flag != 0);
+        let kind = *Kind::ALL.iter().find(|kind| kind.name().as_bytes() == name)?;
+        let (size, orientation) =
+            (Size::new(width, height), Orientation { transpose, mirror_x, mirror_y });
+        let header = Header {
+            kind,
+            size,
+            grain,
+            orientation,
+            alpha,
+            frames,
+            plays,
+            fit_to_serve,
+            gzipped,
+            open_ended,
+            decoder_bytes,
+        };
+        (version == VERSION && ![width, height, grain, frames].contains(&0))
+            .then(|| Self::new(header, *limits, byte_len as usize))
+    }
+}
