@@ -16,11 +16,13 @@ function cleanEnvironment() {
 
 /**
  * Starts `focalis serve`, on a free port unless `listen` names one, and kills it when `scope`
- * (a test's context or a `fileScope()`) ends. `config` is the text of a config file.
+ * (a test's context or a `fileScope()`) ends. `config` is the text of a config file, and
+ * `launcher` a command that ends by executing its arguments.
  */
-export async function startEdge(scope, { args = [], config, env = {}, listen = "127.0.0.1:0" } = {}) {
+export async function startEdge(scope, { args = [], config, env = {}, listen = "127.0.0.1:0", launcher = [] } = {}) {
   const configFile = config && join(await makeDirectory(scope, { "focalis.toml": config }), "focalis.toml");
-  const child = spawn(BINARY, ["serve", "--listen", listen, ...(configFile ? ["--config", configFile] : []), ...args], {
+  const [command, ...words] = [...launcher, BINARY, "serve", "--listen", listen];
+  const child = spawn(command, [...words, ...(configFile ? ["--config", configFile] : []), ...args], {
     env: { ...cleanEnvironment(), ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });

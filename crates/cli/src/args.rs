@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{ArgGroup, Args, Parser, Subcommand};
 use focalis_proxy::{AvifEncoder, Flags, parse_avif_encoder, parse_duration};
 
-/// An image CDN edge: focal-point crops, AVIF and WebP, an in-memory cache and exact purging.
+/// An image CDN edge: focal-point crops, AVIF and WebP, its own cache and exact purging.
 #[derive(Parser)]
 #[command(name = "focalis", version)]
 pub(crate) struct Arguments {

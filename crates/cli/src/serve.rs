@@ -9,6 +9,8 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 /// File headers, SVG among them, are parsed on the runtime's blocking threads.
 const STACK_BYTES: usize = 16 << 20;
+/// The same number on Linux, macOS and the BSDs.
+const SIGXFSZ: i32 = 25;
 
 pub(crate) fn run(mut flags: Flags) -> anyhow::Result<()> {
     let samples = (flags.origin.is_none() && flags.config.is_none())
@@ -25,6 +27,8 @@ pub(crate) fn run(mut flags: Flags) -> anyhow::Result<()> {
     let result = runtime.block_on(async {
         // Before the address is printed, so that a signal sent on seeing it is handled.
         let (hangups, stop) = (signal(SignalKind::hangup())?, stop_signal()?);
+        // Unhandled, a write past the limit on a file's size would end the process.
+        let _file_too_large = signal(SignalKind::from_raw(SIGXFSZ))?;
         let server = Server::bind(config.clone()).await?;
         let mut banner = banner(&server);
         if let Some(samples) = &samples {

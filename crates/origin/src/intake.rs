@@ -80,7 +80,7 @@ impl Intake {
     }
 
     /// Waits for room for a source of known size.
-    pub(crate) async fn reserve(&self, bytes: u64) -> Result<Lease, Error> {
+    pub async fn reserve(&self, bytes: u64) -> Result<Lease, Error> {
         self.check_size(bytes)?;
         let mut lease = Lease::default();
         self.extend(&mut lease, bytes).await?;

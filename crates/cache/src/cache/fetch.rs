@@ -135,7 +135,7 @@ impl<S: Schema> Cache<S> {
     where
         F: Future<Output = Result<Fetched<S>, S::Error>> + Send + 'static,
     {
-        let index = self.books.index.lock();
+        let index = self.index.lock();
         let mut state = view.slot.state.write();
         let mut held = self.usable(&state, view.ttl, need);
         if let Some(fresh) = held.take_if(|held| held.outcome == Outcome::Fresh) {
@@ -152,6 +152,7 @@ impl<S: Schema> Cache<S> {
             let seat = Seat { landing, started_after, taken_after, collapsed: true, revalidates };
             return held.map_or(Boarding::Seated(seat), Boarding::Served);
         }
+        state.untouched = false;
         let (sender, landing) = watch::channel(None);
         let id = self.next_id();
         state.flight = Some(Flight {
@@ -194,6 +195,8 @@ impl<S: Schema> Cache<S> {
         };
         let policy = &record.version().policy;
         let outcome = match record.freshness(ttl) {
+            _ if record.unconfirmed && !record.origin_hangs.load(Ordering::Relaxed) => return None,
+            Freshness::Fresh if record.unconfirmed => Outcome::Outage,
             Freshness::Fresh => Outcome::Fresh,
             Freshness::Stale { by } if by < policy.stale_while_revalidate => {
                 Outcome::Updating { stale_by: by }
@@ -209,7 +212,7 @@ impl<S: Schema> Cache<S> {
     }
 
     /// A missing source has no keys yet, so any purge by key may be announcing it.
-    pub(crate) fn key_purged_since(&self, purge: u64) -> bool {
+    pub(super) fn key_purged_since(&self, purge: u64) -> bool {
         self.last_key_purge.load(Ordering::SeqCst) > purge
     }
 }
@@ -238,6 +241,6 @@ fn satisfies<S: Schema>(record: &Record<S>, need: Need) -> bool {
 }
 
 fn held_download<S: Schema>(record: &Arc<Record<S>>, need: Need) -> Option<Download<S>> {
-    let original = (need == Need::Original).then(|| record.content.original.lock().clone())??;
+    let original = (need == Need::Original).then(|| record.content.original())??;
     Some(Download { original, lease: None })
 }

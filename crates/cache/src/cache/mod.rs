@@ -1,83 +1,52 @@
-//! The one LRU that all entries share, and its upkeep.
+//! The cache itself, and its upkeep.
 
 pub(crate) mod fetch;
 mod landing;
 pub(crate) mod render;
+mod restore;
 mod scratch;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use moka::notification::RemovalCause;
-use moka::policy::EvictionPolicy;
 use parking_lot::Mutex;
 
-use self::scratch::Shelf;
-use crate::entry::content::Content;
+use crate::archive::Archive;
+use crate::entry::content::{Content, Kept};
 use crate::entry::record::{Download, Record};
 use crate::entry::view::View;
-use crate::index::Index;
+use crate::index::{Index, Views};
+use crate::ledger::{Kind, Ledger, Line, Share, Stamp};
+use crate::purge::log::PurgeHistory;
 use crate::purge::{Identity, Purge};
 use crate::schema::{Schema, Weigh};
 
-/// moka's own nodes and table slots for one entry.
-const ENTRY_OVERHEAD: usize = 320;
-/// moka evicts in batches. After an insert this large, waiting would overshoot the budget.
-const LARGE_ENTRY: usize = 256 << 10;
+/// Small entries are evicted in batches, so the budget may be passed by this until the next upkeep.
+const SLACK: u64 = 256 << 10;
+/// A request does only so much eviction, and leaves the rest to the next.
+const ROUNDS_PER_INSERT: usize = 16;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Key<V> {
+/// Where an entry of the ledger is kept.
+enum Owner<S: Schema> {
     View(Arc<str>),
-    Original(u64),
-    Scratch(u64),
-    Variant(u64, V),
-}
-
-pub(crate) enum Entry<S: Schema> {
-    View(Arc<View<S>>),
     Original(Arc<Content<S>>),
-    Scratch,
-    Variant(Arc<S::Variant>, Arc<Content<S>>),
-}
-
-pub(crate) struct Weighed<S: Schema> {
-    pub(crate) entry: Entry<S>,
-    weight: u32,
-}
-
-/// What the eviction listener keeps in step with the LRU.
-pub(crate) struct Books<S: Schema> {
-    pub(crate) index: Mutex<Index<S>>,
-    pub(crate) shelf: Mutex<Shelf<S::Scratch>>,
-}
-
-impl<S: Schema> Books<S> {
-    fn forget(&self, key: &Key<S::VariantKey>, entry: &Entry<S>) {
-        match (key, entry) {
-            (Key::View(name), _) => self.index.lock().retire(name),
-            (Key::Scratch(id), _) => self.shelf.lock().remove(*id),
-            (_, Entry::Original(content)) => *content.original.lock() = None,
-            (Key::Variant(_, variant), Entry::Variant(_, content)) => {
-                content.variants.lock().remove(variant);
-            }
-            _ => {}
-        }
-    }
+    Scratch(Arc<Content<S>>),
+    Variant(Arc<Content<S>>, S::VariantKey),
 }
 
 /// Originals and variants under one byte budget. Call [`Cache::maintain`] a few times a second.
 pub struct Cache<S: Schema> {
-    pub(crate) lru: moka::sync::Cache<Key<S::VariantKey>, Arc<Weighed<S>>>,
-    pub(crate) books: Arc<Books<S>>,
-    pub(crate) budget: u64,
+    views: Arc<Views<S>>,
+    index: Mutex<Index<S>>,
+    ledger: Ledger<Owner<S>>,
     /// The number of the newest purge that named a key.
-    pub(crate) last_key_purge: AtomicU64,
-    pub(crate) generation: AtomicU64,
+    last_key_purge: AtomicU64,
+    generation: AtomicU64,
     next_id: AtomicU64,
 }
 
-/// How full the cache is, as of the last [`Cache::maintain`].
+/// How full the cache is.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Usage {
@@ -85,28 +54,28 @@ pub struct Usage {
     pub entries: u64,
     /// The names and terms in the purge index.
     pub indexed: usize,
+    pub scratch: Share,
+    pub originals: Share,
+    pub variants: Share,
+    /// One for each view, with its source's record.
+    pub records: Share,
 }
 
 impl<S: Schema> Cache<S> {
     pub fn new(budget: u64) -> Arc<Self> {
-        let books =
-            Arc::new(Books { index: Mutex::new(Index::new()), shelf: Mutex::new(Shelf::new()) });
-        let listener = books.clone();
-        let lru = moka::sync::Cache::builder()
-            .max_capacity(budget)
-            // The default policy may refuse a new entry, and then the second request is no hit.
-            .eviction_policy(EvictionPolicy::lru())
-            .weigher(|_, value: &Arc<Weighed<S>>| value.weight)
-            .eviction_listener(move |key, value, cause| {
-                if cause != RemovalCause::Replaced {
-                    listener.forget(&key, &value.entry);
-                }
-            })
-            .build();
+        Self::assemble(budget, None, PurgeHistory::default())
+    }
+
+    fn assemble(
+        budget: u64,
+        archive: Option<Arc<dyn Archive<S>>>,
+        history: PurgeHistory,
+    ) -> Arc<Self> {
+        let views = Arc::new(Views::default());
         Arc::new(Self {
-            lru,
-            books,
-            budget,
+            index: Mutex::new(Index::new(views.clone(), archive, history)),
+            views,
+            ledger: Ledger::new(budget),
             last_key_purge: AtomicU64::new(0),
             generation: AtomicU64::new(0),
             next_id: AtomicU64::new(0),
@@ -121,76 +90,101 @@ impl<S: Schema> Cache<S> {
         ttl: Duration,
         identify: impl FnOnce() -> Identity,
     ) -> Arc<View<S>> {
-        let name: Arc<str> = name.into();
-        if let Some(found) = self.lru.get(&Key::View(name.clone()))
-            && let Entry::View(view) = &found.entry
-            && !view.retired.load(Ordering::SeqCst)
-        {
+        if let Some(view) = self.views.get(name) {
+            view.stamp.touch();
             return view.clone();
         }
+        self.make_room();
         let identity = identify();
-        let view = self.books.index.lock().register(name, identity, ttl);
-        self.store_view(&view);
-        view
+        self.register(&mut self.index.lock(), name, identity, ttl)
+    }
+
+    fn register(
+        &self,
+        index: &mut Index<S>,
+        name: &str,
+        identity: Identity,
+        ttl: Duration,
+    ) -> Arc<View<S>> {
+        index.view(name).unwrap_or_else(|| {
+            let view = index.register(name.into(), identity, ttl);
+            let owner = Owner::View(view.name.clone());
+            self.ledger.add(Kind::Record, view.own_weight(), view.stamp.clone(), owner);
+            view
+        })
     }
 
     /// A record lives as long as its views, so they carry its weight.
-    pub(crate) fn charge(&self, view: &Arc<View<S>>, record: &Record<S>) {
+    fn charge(&self, view: &View<S>, record: &Record<S>) {
         if view.charged.load(Ordering::Relaxed) != record.weight {
             view.charged.store(record.weight, Ordering::Relaxed);
-            self.store_view(view);
+            self.ledger.reweigh(&view.stamp, view.own_weight() + record.weight);
         }
-    }
-
-    fn store_view(&self, view: &Arc<View<S>>) {
-        let weight = view.own_weight() + view.charged.load(Ordering::Relaxed);
-        self.insert(Key::View(view.name.clone()), Entry::View(view.clone()), weight);
     }
 
     /// The record's bytes, unless they were evicted.
     pub fn original(&self, record: &Record<S>) -> Option<Download<S>> {
-        // The read marks the entry as recently used.
-        self.lru.get(&Key::Original(record.content.id));
-        let original = record.content.original.lock().clone()?;
-        Some(Download { original, lease: None })
+        Some(Download { original: record.content.original()?, lease: None })
     }
 
-    /// Safe under the index lock. [`Cache::charge_original`] must follow once that is released.
-    pub(crate) fn keep_original(&self, content: &Content<S>, original: &S::Original) {
-        if self.admits(content, original.weight()) {
-            *content.original.lock() = Some(original.clone());
+    /// Takes back a record's bytes that were kept elsewhere, if there is room.
+    pub fn restore_original(&self, record: &Record<S>, original: &S::Original) {
+        self.keep_original(&record.content, original);
+        self.make_room();
+    }
+
+    /// Safe under the index lock. [`Cache::make_room`] must follow once that is released.
+    fn keep_original(&self, content: &Arc<Content<S>>, original: &S::Original) {
+        let (mut kept, weight) = (content.original.lock(), original.weight());
+        if let Some(same) = &*kept {
+            same.stamp.touch();
+        } else if !content.is_discarded() && self.ledger.admits(Kind::Original, weight) {
+            let stamp = Stamp::new();
+            self.ledger.add(
+                Kind::Original,
+                weight,
+                stamp.clone(),
+                Owner::Original(content.clone()),
+            );
+            *kept = Some(Kept { value: original.clone(), stamp });
         }
     }
 
-    pub(crate) fn charge_original(&self, content: &Arc<Content<S>>) {
-        let weight = content.original.lock().as_ref().map(Weigh::weight);
-        if let Some(weight) = weight {
-            self.insert(Key::Original(content.id), Entry::Original(content.clone()), weight);
+    /// Must not be called under any lock.
+    fn make_room(&self) {
+        let rounds = std::iter::from_fn(|| self.ledger.take_excess(SLACK));
+        rounds.take(ROUNDS_PER_INSERT).flatten().for_each(|line| self.evict(line));
+    }
+
+    fn evict(&self, Line { item, stamp, .. }: Line<Owner<S>>) {
+        // The owner may hold a successor by now.
+        let is_it = |other: &Arc<Stamp>| Arc::ptr_eq(other, &stamp);
+        match item {
+            Owner::View(name) => self.index.lock().retire(&name),
+            Owner::Original(content) => {
+                drop(content.original.lock().take_if(|it| is_it(&it.stamp)))
+            }
+            Owner::Scratch(content) => drop(content.scratch.lock().take_if(|it| is_it(&it.stamp))),
+            Owner::Variant(content, key) => {
+                let mut variants = content.variants.write();
+                if variants.get(&key).is_some_and(|it| is_it(&it.stamp)) {
+                    variants.remove(&key);
+                }
+                if variants.len() * 4 < variants.capacity() {
+                    variants.shrink_to_fit();
+                }
+            }
         }
     }
 
-    /// One entry may not push out more than half of everything else.
-    pub(crate) fn admits(&self, content: &Content<S>, weight: usize) -> bool {
-        !content.is_discarded() && weight as u64 <= self.budget / 2
-    }
-
-    pub(crate) fn insert(&self, key: Key<S::VariantKey>, entry: Entry<S>, weight: usize) {
-        let total = weight + ENTRY_OVERHEAD + 2 * size_of::<Key<S::VariantKey>>();
-        self.lru
-            .insert(key, Arc::new(Weighed { entry, weight: total.try_into().unwrap_or(u32::MAX) }));
-        if weight >= LARGE_ENTRY {
-            self.lru.run_pending_tasks();
-        }
-    }
-
-    pub(crate) fn next_id(&self) -> u64 {
+    fn next_id(&self) -> u64 {
         self.next_id.fetch_add(1, Ordering::Relaxed)
     }
 
     /// Applies a purge and returns the number of held originals it affected. It is in force on
     /// return; the memory is freed by the next [`Cache::maintain`].
     pub fn purge(&self, purge: Purge) -> usize {
-        let mut index = self.books.index.lock();
+        let mut index = self.index.lock();
         if !purge.keys.is_empty() {
             self.last_key_purge.store(index.log.last() + 1, Ordering::SeqCst);
         }
@@ -206,23 +200,28 @@ impl<S: Schema> Cache<S> {
         self.generation.load(Ordering::SeqCst)
     }
 
-    /// Frees purged and idle entries and evicts down to the budget. It may block for a while.
+    /// Frees what purges left behind and evicts down to the budget. It may block for a while.
     pub fn maintain(&self) {
-        self.lru.run_pending_tasks();
-        let discarded = std::mem::take(&mut self.books.index.lock().discarded);
-        for content in discarded {
-            let variants = std::mem::take(&mut *content.variants.lock());
-            let variants = variants.into_iter().map(|variant| Key::Variant(content.id, variant));
-            for key in variants.chain([Key::Original(content.id), Key::Scratch(content.id)]) {
-                self.lru.invalidate(&key);
-            }
+        let released = std::mem::take(&mut self.index.lock().contents.released);
+        for content in released.iter().filter(|content| !content.is_held()) {
+            // The fetch that makes the variants reachable again brings the original along.
+            let original = content.original.lock().take().map(|kept| kept.stamp);
+            let scratch = content.scratch.lock().take().map(|kept| kept.stamp);
+            let variants =
+                content.is_discarded().then(|| std::mem::take(&mut *content.variants.write()));
+            let variants = variants.into_iter().flatten().map(|(_, kept)| kept.stamp);
+            variants.chain(original).chain(scratch).for_each(|stamp| self.ledger.remove(&stamp));
         }
-        self.trim_scratch();
-        self.lru.run_pending_tasks();
+        while let Some(evicted) = self.ledger.take_excess(0) {
+            evicted.into_iter().for_each(|line| self.evict(line));
+        }
     }
 
     pub fn usage(&self) -> Usage {
-        let indexed = self.books.index.lock().len();
-        Usage { bytes: self.lru.weighted_size(), entries: self.lru.entry_count(), indexed }
+        let (indexed, shares) = (self.index.lock().len(), self.ledger.shares());
+        let [scratch, originals, variants, records] = shares;
+        let bytes = shares.iter().map(|share| share.bytes).sum();
+        let entries = shares.iter().map(|share| share.entries).sum();
+        Usage { bytes, entries, indexed, scratch, originals, variants, records }
     }
 }

@@ -5,10 +5,11 @@ use std::sync::atomic::Ordering;
 
 use tokio::sync::watch;
 
-use super::{Entry, Key};
+use super::Owner;
 use crate::cache::Cache;
-use crate::entry::content::{Content, Rendered, Running};
+use crate::entry::content::{Content, Kept, Rendered, Running};
 use crate::entry::record::Record;
+use crate::ledger::{Kind, Stamp};
 use crate::schema::{Schema, Weigh};
 
 /// The caller's part in making a variant.
@@ -53,7 +54,7 @@ impl<S: Schema> Fill<S> {
     pub fn finish(self, result: Result<S::Variant, S::Error>) {
         let result = result.map(Arc::new);
         if let Ok(variant) = &result {
-            self.cache.store_variant(&self.content, self.key.clone(), variant.clone());
+            self.cache.store_variant(&self.content, &self.key, variant.clone());
         }
         // Leave the table before waking anyone, or a retry could join the error it just got.
         let sender = self.result.clone();
@@ -76,10 +77,7 @@ impl<S: Schema> Drop for Fill<S> {
 
 impl<S: Schema> Cache<S> {
     pub fn variant(&self, record: &Record<S>, key: &S::VariantKey) -> Option<Arc<S::Variant>> {
-        match &self.lru.get(&Key::Variant(record.content.id, key.clone()))?.entry {
-            Entry::Variant(variant, _) => Some(variant.clone()),
-            _ => None,
-        }
+        record.content.variants.read().get(key).map(Kept::used)
     }
 
     /// Joins a render that is already running. Unlike a claim, this needs no original.
@@ -102,35 +100,52 @@ impl<S: Schema> Cache<S> {
         Claim::Led(fill, Pending(pending))
     }
 
-    /// Swaps in a better encoding. Returns false if the variant was purged or evicted meanwhile.
+    /// Swaps in a better encoding. Returns false if the variant was dropped or evicted meanwhile.
     pub fn replace_variant(
         &self,
         record: &Record<S>,
         key: &S::VariantKey,
         variant: S::Variant,
     ) -> bool {
-        let replaced = self.lru.contains_key(&Key::Variant(record.content.id, key.clone()))
-            && self.store_variant(&record.content, key.clone(), Arc::new(variant));
-        self.generation.fetch_add(replaced.into(), Ordering::SeqCst);
-        replaced
+        let mut variants = record.content.variants.write();
+        let Some(kept) = variants.get_mut(key).filter(|_| !record.content.is_discarded()) else {
+            return false;
+        };
+        self.ledger.reweigh(&kept.stamp, Self::variant_weight(&variant));
+        kept.value = Arc::new(variant);
+        self.generation.fetch_add(1, Ordering::SeqCst);
+        true
+    }
+
+    /// Takes in a variant that needed no render, if there is room and it is not held already.
+    pub fn restore_variant(
+        &self,
+        record: &Record<S>,
+        key: &S::VariantKey,
+        variant: Arc<S::Variant>,
+    ) {
+        self.store_variant(&record.content, key, variant);
     }
 
     fn store_variant(
         &self,
         content: &Arc<Content<S>>,
-        key: S::VariantKey,
-        variant: Arc<S::Variant>,
-    ) -> bool {
-        let weight = variant.weight();
-        let admitted = self.admits(content, weight);
-        if admitted {
-            content.variants.lock().insert(key.clone());
-            self.insert(
-                Key::Variant(content.id, key),
-                Entry::Variant(variant, content.clone()),
-                weight,
-            );
+        key: &S::VariantKey,
+        value: Arc<S::Variant>,
+    ) {
+        let (mut variants, weight) = (content.variants.write(), Self::variant_weight(&value));
+        let is_wanted = !content.is_discarded() && !variants.contains_key(key);
+        if is_wanted && self.ledger.admits(Kind::Variant, weight) {
+            let (stamp, owner) = (Stamp::new(), Owner::Variant(content.clone(), key.clone()));
+            self.ledger.add(Kind::Variant, weight, stamp.clone(), owner);
+            variants.insert(key.clone(), Kept { value, stamp });
         }
-        admitted
+        drop(variants);
+        self.make_room();
+    }
+
+    /// The key is in the content's table, which has room for a few more.
+    fn variant_weight(variant: &S::Variant) -> usize {
+        variant.weight() + 4 * size_of::<S::VariantKey>()
     }
 }

@@ -50,7 +50,7 @@ impl<S: Schema> Clone for Download<S> {
 /// A version of a source as the cache holds it.
 pub struct Record<S: Schema> {
     version: Version<S>,
-    validated_at: Instant,
+    pub(crate) validated_at: Instant,
     soft_purged_at: OnceLock<Instant>,
     pub(crate) weight: usize,
     pub(crate) content: Arc<Content<S>>,
@@ -58,6 +58,7 @@ pub struct Record<S: Schema> {
     pub(crate) fetched_after: u64,
     /// The last revalidation failed slowly, so requests should not wait for the next one.
     pub(crate) origin_hangs: AtomicBool,
+    pub(crate) unconfirmed: bool,
 }
 
 impl<S: Schema> Record<S> {
@@ -71,6 +72,7 @@ impl<S: Schema> Record<S> {
             content,
             fetched_after,
             origin_hangs: AtomicBool::new(false),
+            unconfirmed: false,
         }
     }
 
@@ -85,6 +87,11 @@ impl<S: Schema> Record<S> {
     /// Whether a soft purge has reached this record.
     pub fn is_soft_purged(&self) -> bool {
         self.soft_purged_at.get().is_some()
+    }
+
+    /// Whether it came back from an archive, and the origin has to confirm it before it is served.
+    pub fn is_unconfirmed(&self) -> bool {
+        self.unconfirmed
     }
 
     /// When the record goes stale for a view with this `ttl`, unless it is purged before.

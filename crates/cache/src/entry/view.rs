@@ -1,18 +1,21 @@
 //! The public names of a source, and the slot that they share.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use parking_lot::RwLock;
 use tokio::time::Instant;
 
+use super::content::Content;
 use super::flight::Flight;
 use crate::entry::record::Record;
+use crate::ledger::Stamp;
 use crate::purge::Identity;
 use crate::schema::Schema;
 
-/// The view, its slot, and their entries in moka and the index.
+/// The view, its slot, and their entries in the index.
 const VIEW_OVERHEAD: usize = 1280;
 const NAME_OVERHEAD: usize = 192;
 
@@ -23,13 +26,22 @@ pub struct View<S: Schema> {
     /// The lifetime of a source whose origin states none.
     pub(crate) ttl: Duration,
     pub(crate) slot: Arc<Slot<S>>,
-    /// Set when the view leaves the index. Purges no longer find it, so requests must not.
-    pub(crate) retired: AtomicBool,
-    /// The record weight that this view's moka entry carries.
+    pub(crate) stamp: Arc<Stamp>,
+    /// The record weight that this view is charged for.
     pub(crate) charged: AtomicUsize,
 }
 
 impl<S: Schema> View<S> {
+    /// The name of the source, which an archive knows it by.
+    pub fn source(&self) -> &str {
+        &self.slot.source
+    }
+
+    /// Whether [`Cache::restore`](crate::Cache::restore) would take the source's record back.
+    pub fn is_restorable(&self) -> bool {
+        self.slot.state.read().untouched
+    }
+
     pub(crate) fn own_weight(&self) -> usize {
         let Identity { source, paths, variables, keys, .. } = &self.identity;
         let names = paths.iter().chain(keys).map(String::len);
@@ -50,7 +62,12 @@ pub(crate) struct SlotState<S: Schema> {
     pub(crate) flight: Option<Flight<S>>,
     /// Every route that has reached this source.
     pub(crate) routes: Vec<String>,
-    pub(crate) views: usize,
+    pub(crate) views: BTreeSet<Arc<str>>,
+    /// Nothing has been held, fetched or purged here, so an archived record would be news.
+    pub(crate) untouched: bool,
+    pub(crate) archived_at: Option<Instant>,
+    /// What the last record led to, until the origin's next answer shows whether it still stands.
+    pub(crate) former_content: Weak<Content<S>>,
 }
 
 pub(crate) enum Held<S: Schema> {
@@ -70,7 +87,15 @@ impl<S: Schema> Held<S> {
 
 impl<S: Schema> Slot<S> {
     pub(crate) fn new(source: Arc<str>) -> Arc<Self> {
-        let state = SlotState { held: Held::Nothing, flight: None, routes: Vec::new(), views: 0 };
+        let state = SlotState {
+            held: Held::Nothing,
+            flight: None,
+            routes: Vec::new(),
+            views: BTreeSet::new(),
+            untouched: true,
+            archived_at: None,
+            former_content: Weak::new(),
+        };
         Arc::new(Self { source, state: RwLock::new(state) })
     }
 }

@@ -1,11 +1,14 @@
 //! What a purge selects.
 
 pub(crate) mod log;
+mod tombstones;
 
 use std::collections::HashSet;
 
+use serde::{Deserialize, Serialize};
+
 /// Everything that a purge can select a source by before its origin has answered.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Identity {
     /// Equal for all views of the same thing at the same origin.
     pub source: String,
@@ -16,7 +19,7 @@ pub struct Identity {
 }
 
 /// A selection of sources. The selectors add up, and an empty one selects nothing.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Purge {
     /// Confines every selector to the sources of one route.

@@ -1,5 +1,6 @@
 //! The cache through its public surface, against an origin that the tests control.
 
+mod archive;
 mod budget;
 mod freshness;
 mod promise;

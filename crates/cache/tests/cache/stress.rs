@@ -3,6 +3,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use crate::archive::Shelf;
 use crate::world::{World, selectors};
 
 const CLIENTS: u64 = 16;
@@ -62,7 +63,18 @@ impl World {
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
 async fn no_read_sees_pixels_older_than_an_acknowledged_purge() {
     // The budget holds about half of what is read, so entries are evicted all the time.
-    let world = World::new(110_000);
+    stress(World::new(110_000)).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+async fn nor_does_one_whose_record_comes_from_an_archive_that_misses_changes() {
+    let shelf = Arc::new(Shelf::default());
+    shelf.loses_every.store(3, SeqCst);
+    stress(shelf.world(40_000, Default::default())).await;
+    assert!(shelf.restored.load(SeqCst) > 500, "only {:?} were restored", shelf.restored);
+}
+
+async fn stress(world: Arc<World>) {
     world.policy.lock().lifetime = Some(Duration::from_millis(2));
     let floors = Arc::new((0..BUSY_SOURCES).map(|_| AtomicU64::new(0)).collect::<Vec<_>>());
     let clients: Vec<_> = (0..CLIENTS)

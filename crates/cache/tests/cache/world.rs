@@ -12,6 +12,8 @@ use focalis_cache::{
 use parking_lot::Mutex;
 use tokio::sync::RwLock;
 
+use crate::archive::Shelf;
+
 pub(crate) const TTL: Duration = Duration::from_secs(30);
 pub(crate) const SOURCES: usize = 64;
 /// The version of a source that the origin does not have.
@@ -45,6 +47,8 @@ impl Schema for Numbers {
     type Variant = Pixels;
     type Error = &'static str;
 
+    const SHARED_BY_DIGEST: bool = true;
+
     fn is_outage(error: &&str) -> bool {
         *error == "down"
     }
@@ -55,6 +59,7 @@ impl Schema for Numbers {
 }
 
 pub(crate) struct World {
+    pub(crate) shelf: Option<Arc<Shelf>>,
     pub(crate) cache: Arc<Cache<Numbers>>,
     pub(crate) versions: Vec<AtomicU64>,
     pub(crate) fetches: AtomicUsize,
@@ -82,10 +87,15 @@ pub(crate) fn selectors(source: usize) -> Vec<Purge> {
 
 impl World {
     pub(crate) fn new(budget: u64) -> Arc<Self> {
+        Self::around(Cache::new(budget), None)
+    }
+
+    pub(crate) fn around(cache: Arc<Cache<Numbers>>, shelf: Option<Arc<Shelf>>) -> Arc<Self> {
         let (stale_while_revalidate, stale_if_error) =
             (Duration::from_secs(60), Duration::from_secs(3600));
         Arc::new(Self {
-            cache: Cache::new(budget),
+            shelf,
+            cache,
             versions: (0..SOURCES).map(|_| AtomicU64::new(1)).collect(),
             fetches: AtomicUsize::new(0),
             renders: AtomicUsize::new(0),
@@ -122,6 +132,7 @@ impl World {
         tokio::task::yield_now().await;
         let mut digest = [0; 32];
         digest[..8].copy_from_slice(&number.to_le_bytes());
+        digest[8] = source as u8;
         let version = Version {
             meta: Pixels(number),
             digest,
@@ -142,9 +153,9 @@ impl World {
         source: usize,
         need: Need,
     ) -> Result<Sourced<Numbers>, &'static str> {
-        self.cache
-            .source(&self.view(route, source), need, |held| self.clone().fetch(source, held))
-            .await
+        let view = self.view(route, source);
+        self.shelf.iter().for_each(|shelf| shelf.restore(&self.cache, &view));
+        self.cache.source(&view, need, |held| self.clone().fetch(source, held)).await
     }
 
     /// The version that a client would see, got the way the edge gets it.

@@ -10,7 +10,8 @@ const MOST_MODULES: usize = 10;
 const CORE: &[&str] = &["model", "plan", "ffi", "pixels", "decode", "subject", "encode", "render"];
 const PROXY: &[&str] =
     &["observe", "wire", "url", "config", "store", "work", "delivery", "purge", "studio", "edge"];
-const CACHE: &[&str] = &["schema", "freshness", "purge", "entry", "index", "cache"];
+const CACHE: &[&str] =
+    &["schema", "freshness", "purge", "ledger", "entry", "archive", "index", "cache"];
 const ORIGIN: &[&str] =
     &["error", "path", "text", "metadata", "sidecar", "intake", "origin", "web", "s3", "directory"];
 

@@ -2,7 +2,10 @@
 
 pub(crate) mod caching;
 
+use std::borrow::Cow;
+
 use http::HeaderMap;
+use serde::{Deserialize, Serialize};
 
 use crate::metadata::caching::Caching;
 
@@ -13,7 +16,7 @@ const LASTING_FIELDS: [&str; 6] =
 const MOMENTARY_FIELDS: [&str; 2] = ["age", "date"];
 
 /// A point in the upright picture, each coordinate from 0 to 1.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct FocalPoint {
     pub x: f64,
     pub y: f64,
@@ -33,9 +36,9 @@ impl FocalPoint {
 
 /// Validators, caching rules, surrogate keys and the focal point. Every origin states them in
 /// HTTP's terms.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Metadata {
-    fields: Vec<(&'static str, String)>,
+    fields: Vec<(Cow<'static, str>, String)>,
     pub(crate) sidecar_keys: Vec<String>,
     pub(crate) sidecar_focal: Option<FocalPoint>,
 }
@@ -60,7 +63,7 @@ impl Metadata {
     }
 
     pub(crate) fn set(&mut self, name: &'static str, value: impl Into<String>) {
-        self.fields.push((name, value.into()));
+        self.fields.push((name.into(), value.into()));
     }
 
     pub(crate) fn remove(&mut self, name: &str) {
@@ -86,6 +89,11 @@ impl Metadata {
 
     pub fn focal(&self) -> Option<FocalPoint> {
         self.sidecar_focal.or_else(|| FocalPoint::parse(self.get("x-focal-point")?))
+    }
+
+    /// Whether the origin can confirm a copy without sending it again.
+    pub fn has_validator(&self) -> bool {
+        self.get("etag").or(self.get("last-modified")).is_some()
     }
 
     pub fn caching(&self) -> Caching {

@@ -113,9 +113,17 @@ settings! {
     #[arg(long, env = "FOCALIS_PURGE_KEY", value_name = "KEY", hide_env_values = true)]
     purge_key: Option<String> as Key => Option<Secret>, reload;
 
-    /// Memory for originals and variants together [default: 512MiB]
+    /// Memory for variants, originals and decoded pixels together [default: 512MiB]
     #[arg(long, env = "FOCALIS_CACHE_SIZE", value_name = "SIZE", value_parser = parse_size)]
     cache_size: Option<u64> as Size => u64 = 512 << 20, restart;
+
+    /// Keep originals and variants in this directory too, also across restarts
+    #[arg(long, env = "FOCALIS_CACHE_DIR", value_name = "DIR")]
+    cache_dir: Option<PathBuf> as FilePath => Option<PathBuf>, restart;
+
+    /// The most that the cache directory may hold [default: 10GiB]
+    #[arg(long, env = "FOCALIS_CACHE_DIR_SIZE", value_name = "SIZE", value_parser = parse_size)]
+    cache_dir_size: Option<u64> as Size => u64 = 10 << 30, restart;
 
     /// How long a source is fresh if its origin does not say [default: 30s]
     #[arg(long, env = "FOCALIS_TTL", value_name = "DURATION", value_parser = parse_duration)]

@@ -7,11 +7,13 @@ const SMALL_CACHE: u64 = 1 << 20;
 impl Config {
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        if self.settings.cache_size < SMALL_CACHE {
-            warnings.push(format!(
-                "cache_size is only {} bytes; sizes are written like 512MiB",
-                self.settings.cache_size
-            ));
+        let settings = &self.settings;
+        for (key, size) in
+            [("cache_size", settings.cache_size), ("cache_dir_size", settings.cache_dir_size)]
+        {
+            if size < SMALL_CACHE {
+                warnings.push(format!("{key} is only {size} bytes; sizes are written like 512MiB"));
+            }
         }
         if self.limits.origin_timeout.is_zero() {
             warnings.push("limits.origin_timeout is 0, so every fetch will time out".into());

@@ -24,7 +24,7 @@ use self::site::Site;
 pub(crate) use self::status::CacheStatus;
 use self::variant::Served;
 use crate::observe::metrics::Metrics;
-use crate::store::Cache;
+use crate::store::Store;
 use crate::url::dialect::{self, Dialect};
 use crate::url::{accept, query, signing};
 use crate::wire::failure::Failure;
@@ -33,7 +33,7 @@ use crate::work::{Pool, Refiner};
 
 /// The parts of an edge that deliver pictures. They outlast every reload.
 pub(crate) struct Pipeline {
-    pub(crate) cache: Arc<Cache>,
+    pub(crate) store: Arc<Store>,
     pub(crate) pool: Arc<Pool>,
     pub(crate) refiner: Refiner,
     pub(crate) metrics: Arc<Metrics>,
@@ -43,7 +43,7 @@ pub(crate) struct Pipeline {
 pub(crate) struct Delivery<'a> {
     pub(crate) pipeline: &'a Pipeline,
     pub(crate) site: &'a Site,
-    pub(crate) cache: &'a Arc<Cache>,
+    pub(crate) store: &'a Arc<Store>,
     pub(crate) target: &'a Target<'a>,
     pub(crate) transform: &'a Transform,
     pub(crate) headers: &'a HeaderMap,
@@ -61,9 +61,9 @@ pub(crate) async fn deliver(
     let (target, options) = resolve(site, raw_path, query)?;
     let expires_in = check_signature(site, target.route, raw_path, query)?;
     let asked = dialect::parse(options.as_deref(), &site.config.url_rules(&target.route.config))?;
-    let (cache, transform, headers) = (&pipeline.cache, &asked.transform, &request.headers);
+    let (store, transform, headers) = (&pipeline.store, &asked.transform, &request.headers);
     let delivery =
-        Delivery { pipeline, site, cache, target: &target, transform, headers, expires_in };
+        Delivery { pipeline, site, store, target: &target, transform, headers, expires_in };
     let (place, served) = delivery.find_picture().await?;
     let (status, mut reply) = (served.status, delivery.respond(&place, served));
     response::name_unsupported(&mut reply, &asked.unsupported);

@@ -108,12 +108,12 @@ impl Delivery<'_> {
 }
 
 fn add_image(headers: &mut HeaderMap, image: Payload) -> Full<bytes::Bytes> {
-    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(image.content_type));
     headers.insert(header::CONTENT_LENGTH, image.length);
     headers.insert(header::ETAG, image.etag);
     if image.content_type == "image/svg+xml" {
         headers.insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(SVG_POLICY));
     }
+    headers.insert(header::CONTENT_TYPE, image.content_type);
     Full::new(image.bytes)
 }
 

@@ -18,6 +18,7 @@ use tokio::time::Instant;
 
 use super::Pipeline;
 use super::site::Site;
+use crate::observe::metrics::Cached;
 use crate::store::Variant;
 use crate::wire::reply::Reply;
 
@@ -68,7 +69,7 @@ impl<'a> Question<'a> {
             && more.is_none()
             && !request.headers.contains_key(IF_NONE_MATCH);
         let target = request.uri.path_and_query().filter(|_| plain)?.as_str();
-        Some(Self { target, accept, circumstances: (site.id, pipeline.cache.generation()) })
+        Some(Self { target, accept, circumstances: (site.id, pipeline.store.memory.generation()) })
     }
 
     fn with_slot<T>(&self, action: impl FnOnce(&mut Option<Box<RecentHit>>) -> T) -> T {
@@ -90,6 +91,7 @@ impl<'a> Question<'a> {
             })?;
             let bytes = answer.hit.variant.upgrade()?.image.as_ref().ok()?.bytes.clone();
             pipeline.metrics.count_picture(bytes.len(), answer.hit.original_length);
+            pipeline.metrics.memory[Cached::Variant].hits.inc();
             let mut reply = Reply::new(Full::new(bytes));
             *reply.headers_mut() = answer.headers.clone();
             Some(reply)

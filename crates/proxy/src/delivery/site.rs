@@ -1,6 +1,7 @@
 //! One loaded config: its origins connected and its routes ready. A reload swaps in a new one.
 
 use std::collections::HashMap;
+use std::ffi::OsString;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -38,13 +39,15 @@ impl Site {
             // What was accepted or refused under other limits has to be looked at again.
             let fingerprint = fingerprint(&(
                 settings,
-                format!("{:?}", limits.pictures()),
+                surroundings(&settings.location),
+                (limits.max_pixels, limits.max_side, limits.max_frames),
                 limits.max_source_size,
             ));
             let upstream = Upstream {
                 name: name.clone(),
                 location: settings.location.clone(),
                 origin,
+                intake: intake.clone(),
                 fingerprint,
             };
             upstreams.insert(name, Arc::new(upstream));
@@ -122,9 +125,32 @@ fn connect(
     })
 }
 
-/// Only ever compared within one process.
+/// What outside the config decides where an origin's location leads.
+fn surroundings(location: &Location) -> Vec<Option<OsString>> {
+    match location {
+        Location::Directory(root) => vec![std::path::absolute(root).ok().map(Into::into)],
+        Location::Http(_) => Vec::new(),
+        Location::S3 { .. } => {
+            ["AWS_ENDPOINT", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"].map(std::env::var_os).into()
+        }
+    }
+}
+
+/// Names sources on disk too. Should another build hash a value otherwise, that costs a fetch.
 fn fingerprint(value: &impl Hash) -> String {
-    let mut hasher = std::hash::DefaultHasher::new();
+    struct Blake(blake3::Hasher);
+
+    impl Hasher for Blake {
+        fn write(&mut self, bytes: &[u8]) {
+            self.0.update(bytes);
+        }
+
+        fn finish(&self) -> u64 {
+            self.0.finalize().as_bytes().first_chunk().copied().map_or(0, u64::from_le_bytes)
+        }
+    }
+
+    let mut hasher = Blake(blake3::Hasher::new());
     value.hash(&mut hasher);
     format!("{:016x}", hasher.finish())
 }

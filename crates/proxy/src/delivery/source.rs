@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use focalis_cache::{Download, Fetched, Policy, Version};
-use focalis_core::{Limits, Point, Source};
+use focalis_core::{Limits, Source};
 use focalis_origin::{Answer, Error, Metadata, Request, SourcePath};
 
 use super::route::Upstream;
 use crate::observe::metrics::Metrics;
-use crate::store::{Facts, Images, Original, Record, Restriction};
+use crate::store::{Facts, Images, Original, Record, Store};
 use crate::url::pattern::Variables;
 use crate::wire::failure::Failure;
 
@@ -18,13 +18,19 @@ const STALE_WHILE_REVALIDATE: Duration = Duration::from_secs(60);
 const STALE_IF_ERROR: Duration = Duration::from_secs(86_400);
 const MISSING_LIFETIME: Duration = Duration::from_secs(5);
 const OVERSIZE_LIFETIME: Duration = Duration::from_secs(5);
+/// The digest of a refused source, whose bytes are not kept. Under other limits, the same bytes may
+/// be a picture.
+const NO_CONTENT: [u8; 32] = [0; 32];
 
 pub(super) struct Fetch {
     pub(super) upstream: Arc<Upstream>,
     pub(super) path: SourcePath,
     pub(super) query: Variables,
     pub(super) held: Option<Arc<Record>>,
+    /// The route's lifetime for a source whose origin states none.
+    pub(super) ttl: Duration,
     pub(super) limits: Limits,
+    pub(super) store: Arc<Store>,
     pub(super) metrics: Arc<Metrics>,
 }
 
@@ -43,11 +49,16 @@ impl Fetch {
         });
         match (answer, held) {
             (Ok(Answer::Found(body, metadata)), _) => {
+                self.metrics.origin_bytes.inc_by(body.bytes.len() as u64);
                 let (mut version, original) = self.examine(body.bytes, metadata).await?;
                 // With no length to check against, only the file itself can show that it is whole.
                 let is_whole =
                     version.meta.picture.as_ref().is_ok_and(|source| !source.is_open_ended());
                 version.policy.storable &= is_whole || !body.unframed;
+                // A directory is its own copy on disk.
+                if version.policy.storable && !original.0.is_empty() && !self.upstream.is_local() {
+                    self.store.save_original(version.digest, &original.0);
+                }
                 Ok(Fetched::Changed(
                     version,
                     Download { original, lease: Some(Arc::new(body.lease)) },
@@ -68,7 +79,7 @@ impl Fetch {
             }
             (Err(error @ Error::TooLarge { .. }), _) => {
                 // Remembered briefly, or every request would download up to the limit again.
-                let mut version = self.version(Err(error.into()), [0; 32], Metadata::default());
+                let mut version = self.version(Err(error.into()), NO_CONTENT, Metadata::default());
                 version.policy.lifetime =
                     Some(OVERSIZE_LIFETIME).filter(|_| !self.upstream.is_local());
                 Ok(Fetched::Changed(
@@ -105,8 +116,9 @@ impl Fetch {
             (digest, known.map_or_else(|| Source::probe(&examined, &limits).map(Arc::new), Ok))
         });
         let (digest, picture) = task.await.map_err(|_| Failure::internal())?;
-        let original = Original(if picture.is_ok() { bytes } else { Bytes::new() });
-        Ok((self.version(picture.map_err(Failure::from), digest, metadata), original))
+        let (digest, bytes) =
+            if picture.is_ok() { (digest, bytes) } else { (NO_CONTENT, Bytes::new()) };
+        Ok((self.version(picture.map_err(Failure::from), digest, metadata), Original(bytes)))
     }
 
     fn version(
@@ -121,25 +133,18 @@ impl Fetch {
         let window = |stated: Option<Duration>, usual| {
             if never_stale { Duration::ZERO } else { stated.unwrap_or(usual) }
         };
-        let restriction = (caching.no_store.then_some(Restriction::NoStore))
-            .or(caching.private.then_some(Restriction::Private));
+        let (keys, mut meta) = (metadata.surrogate_keys(), Facts::new(picture, metadata));
         let policy = Policy {
             lifetime: caching.lifetime,
             stale_while_revalidate: window(caching.stale_while_revalidate, STALE_WHILE_REVALIDATE),
             stale_if_error: window(caching.stale_if_error, STALE_IF_ERROR),
-            storable: restriction.is_none(),
+            storable: meta.restriction.is_none(),
         };
-        let routinely_confirmed = self.upstream.is_local()
-            && self.held.as_ref().is_some_and(|held| !held.is_soft_purged());
-        let (keys, focal) = (
-            metadata.surrogate_keys(),
-            metadata.focal().map(|point| Point { x: point.x, y: point.y }),
-        );
-        Version {
-            meta: Facts { picture, metadata, focal, restriction, routinely_confirmed },
-            digest,
-            keys,
-            policy,
-        }
+        meta.routinely_confirmed = self.held.as_ref().is_some_and(|held| {
+            let fresh_but_for_a_restart =
+                held.is_unconfirmed() && held.fresh_until(self.ttl).into_std() > Instant::now();
+            !held.is_soft_purged() && (self.upstream.is_local() || fresh_but_for_a_restart)
+        });
+        Version { meta, digest, keys, policy }
     }
 }

@@ -6,6 +6,7 @@ use http::HeaderValue;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum CacheStatus {
     Hit,
+    DiskHit,
     /// Served stale while a revalidation runs.
     Updating,
     /// Served stale because the origin fails.
@@ -35,9 +36,14 @@ impl CacheStatus {
         match self {
             Self::Revalidated { collapsed } => Self::Revalidated { collapsed: collapsed || joined },
             Self::Miss { collapsed } => Self::Miss { collapsed: collapsed || joined },
-            Self::Hit => Self::Miss { collapsed: joined },
+            Self::Hit | Self::DiskHit => Self::Miss { collapsed: joined },
             Self::Updating | Self::Outage => self,
         }
+    }
+
+    /// The status once the answer came from disk.
+    pub(super) fn after_disk(self) -> Self {
+        if self == Self::Hit { Self::DiskHit } else { self }
     }
 
     pub(super) fn is_stale(self) -> bool {
@@ -47,6 +53,7 @@ impl CacheStatus {
     pub(super) fn header(self) -> HeaderValue {
         HeaderValue::from_static(match self {
             Self::Hit => return const { HeaderValue::from_static("focalis; hit") },
+            Self::DiskHit => "focalis; hit; detail=disk",
             Self::Updating | Self::Outage | Self::Revalidated { collapsed: false } => {
                 "focalis; fwd=stale"
             }
@@ -59,6 +66,7 @@ impl CacheStatus {
     pub(crate) fn label(self) -> &'static str {
         match self {
             Self::Hit => "hit",
+            Self::DiskHit => "disk",
             Self::Updating => "updating",
             Self::Outage => "stale",
             Self::Revalidated { .. } => "revalidated",

@@ -5,7 +5,8 @@ pub(crate) mod samples;
 pub(crate) mod server;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use focalis_origin::DownloadBudget;
@@ -16,9 +17,12 @@ use crate::delivery::site::Site;
 use crate::observe::metrics::Metrics;
 use crate::purge::Purger;
 use crate::purge::fleet::Fleet;
-use crate::store::Cache;
+use crate::store::Store;
 use crate::wire::secret::{Secret, generate_key};
 use crate::work::{Pool, Refiner};
+
+/// How long a stop waits for the cache directory.
+const CLOSING_PATIENCE: Duration = Duration::from_secs(4);
 
 struct Edge {
     site: ArcSwap<Site>,
@@ -38,15 +42,23 @@ impl Edge {
         let config = &site.config;
         let no_threads =
             |error| ConfigError(format!("the render threads could not be started: {error}"));
-        let (cache, metrics) = (Cache::new(config.settings.cache_size), Arc::new(Metrics::new()));
+        let metrics = Arc::new(Metrics::new());
+        let (store, bookmark) = Store::open(config, metrics.clone())?;
+        let store = Arc::new(store);
         let pool = Arc::new(Pool::start(config).map_err(no_threads)?);
-        let refiner = Refiner::start(config, cache.clone(), pool.clone(), metrics.clone())
+        let refiner = Refiner::start(config, store.clone(), pool.clone(), metrics.clone())
             .map_err(no_threads)?;
-        let fleet = config.settings.redis.as_ref().map(Fleet::new).transpose()?;
+        let fleet =
+            config.settings.redis.as_ref().map(|url| Fleet::new(url, bookmark)).transpose()?;
         Ok(Self {
             site: ArcSwap::from_pointee(site),
-            purger: Purger { cache: cache.clone(), fleet, metrics: metrics.clone() },
-            pipeline: Pipeline { cache, pool, refiner, metrics: metrics.clone() },
+            purger: Purger {
+                cache: store.memory.clone(),
+                fleet,
+                metrics: metrics.clone(),
+                closed: AtomicBool::new(false),
+            },
+            pipeline: Pipeline { store, pool, refiner, metrics: metrics.clone() },
             metrics,
             generated_editor_key: Secret::new(generate_key()),
             draining: AtomicBool::new(false),
@@ -72,11 +84,17 @@ impl Edge {
 
     /// The metrics, with the gauges that are read only when somebody asks.
     fn measure(&self) -> String {
-        let (metrics, usage) = (&self.metrics, self.pipeline.cache.usage());
-        metrics.cache_bytes.set(usage.bytes as i64);
-        metrics.cache_entries.set(usage.entries as i64);
-        metrics.queue_depth.set(self.pipeline.pool.depth() as i64);
-        metrics.text()
+        self.pipeline.store.measure();
+        self.metrics.queue_depth.set(self.pipeline.pool.depth() as i64);
+        self.metrics.text()
+    }
+
+    /// Leaves the cache directory for the next run. It blocks.
+    fn close(&self) {
+        self.purger.closed.store(true, Ordering::SeqCst);
+        // Read before the history, which then holds at least the purges up to it.
+        let bookmark = self.purger.fleet.as_ref().map(Fleet::bookmark);
+        self.pipeline.store.close(bookmark, CLOSING_PATIENCE);
     }
 }
 

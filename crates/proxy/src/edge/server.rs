@@ -55,7 +55,7 @@ impl Server {
         let edge = Arc::new(Edge::new(config)?);
         let follower = match &edge.purger.fleet {
             Some(fleet) => {
-                Some(fleet.follower(edge.pipeline.cache.clone(), edge.metrics.clone()).await)
+                Some(fleet.follower(edge.pipeline.store.memory.clone(), edge.metrics.clone()).await)
             }
             None => None,
         };
@@ -126,6 +126,7 @@ impl Server {
         if tokio::time::timeout(patience, public.close()).await.is_err() {
             tracing::warn!("stopping with connections still open (limits.shutdown_timeout)");
         }
+        drop(tokio::task::spawn_blocking(move || edge.close()).await);
     }
 }
 
@@ -135,7 +136,7 @@ async fn upkeep(edge: Arc<Edge>) {
         let edge = edge.clone();
         let round = tokio::task::spawn_blocking(move || {
             edge.pipeline.pool.sweep();
-            edge.pipeline.cache.maintain();
+            edge.pipeline.store.memory.maintain();
         });
         if let Err(error) = round.await {
             tracing::error!(%error, "cache upkeep failed");

@@ -31,6 +31,58 @@ impl Tally {
     }
 }
 
+/// What the cache holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Cached {
+    Pixels,
+    Original,
+    Variant,
+    Record,
+}
+
+/// One tier's figures for one kind of entry.
+#[derive(Default)]
+pub(crate) struct TierMetrics {
+    pub(crate) hits: Counter,
+    pub(crate) bytes: Gauge,
+    pub(crate) entries: Gauge,
+    pub(crate) evictions: Counter,
+}
+
+pub(crate) struct Tier([TierMetrics; 4]);
+
+impl std::ops::Index<Cached> for Tier {
+    type Output = TierMetrics;
+
+    fn index(&self, kind: Cached) -> &TierMetrics {
+        &self.0[kind as usize]
+    }
+}
+
+/// Memory, then disk.
+fn tiers(all: &mut Registry) -> [Tier; 2] {
+    type ByTier<M> = Family<[(&'static str, &'static str); 2], M>;
+    let hits: ByTier<Counter> = add(all, "tier_hits", "Entries found, by tier and kind");
+    let bytes: ByTier<Gauge> = add(all, "tier_bytes", "Bytes held, by tier and kind");
+    let entries: ByTier<Gauge> = add(all, "tier_entries", "Entries held, by tier and kind");
+    let evictions: ByTier<Counter> =
+        add(all, "tier_evictions", "Entries that made room for others, by tier and kind");
+    ["memory", "disk"].map(|tier| {
+        Tier(["pixels", "original", "variant", "record"].map(|kind| {
+            let labels = &[("tier", tier), ("kind", kind)];
+            match (tier, kind) {
+                ("disk", "pixels") => TierMetrics::default(),
+                _ => TierMetrics {
+                    hits: hits.get_or_create_owned(labels),
+                    bytes: bytes.get_or_create_owned(labels),
+                    entries: entries.get_or_create_owned(labels),
+                    evictions: evictions.get_or_create_owned(labels),
+                },
+            }
+        }))
+    })
+}
+
 pub(crate) struct Metrics {
     registry: Registry,
     requests: Family<RequestLabels, Counter>,
@@ -40,6 +92,11 @@ pub(crate) struct Metrics {
     bytes_sent: Counter,
     bytes_saved: Counter,
     pub(crate) renders: Counter,
+    pub(crate) memory: Tier,
+    pub(crate) disk: Tier,
+    pub(crate) disk_errors: Tally,
+    pub(crate) disk_queue_depth: Gauge,
+    pub(crate) origin_bytes: Counter,
     pub(crate) origin_fetches: Tally,
     pub(crate) refinements: Tally,
     pub(crate) purges: Tally,
@@ -76,7 +133,17 @@ impl Metrics {
         let requests: Family<_, Counter> =
             add(all, "requests", "Requests by status and cache outcome");
         let hits = requests.get_or_create_owned(&RequestLabels { status: 200, cache: "hit" });
+        let [memory, disk] = tiers(all);
         Self {
+            memory,
+            disk,
+            disk_errors: tally(all, "disk_errors", "operation", "Failures of the cache directory"),
+            disk_queue_depth: add(
+                all,
+                "disk_queue_depth",
+                "Changes waiting for the cache directory",
+            ),
+            origin_bytes: add(all, "origin_bytes", "Bytes of originals fetched"),
             stages,
             requests,
             hits,

@@ -7,6 +7,7 @@ mod order;
 pub(crate) mod webhooks;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::json;
 
@@ -22,6 +23,8 @@ pub(crate) struct Purger {
     pub(crate) cache: Arc<Cache>,
     pub(crate) fleet: Option<Fleet>,
     pub(crate) metrics: Arc<Metrics>,
+    /// Set before the history of purges is saved, which a later purge would not be part of.
+    pub(crate) closed: AtomicBool,
 }
 
 impl Purger {
@@ -40,6 +43,12 @@ impl Purger {
             tracing::info!(via, sources, "purged");
             if let Some(fleet) = &self.fleet {
                 fleet.publish(&orders).await?;
+            }
+            if self.closed.load(Ordering::SeqCst) {
+                return Err(Failure::unavailable(
+                    "draining",
+                    "the edge has stopped; send the purge again",
+                ));
             }
         }
         Ok(reply::json(&json!({ "sources": sources })))

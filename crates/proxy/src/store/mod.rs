@@ -1,155 +1,204 @@
-//! What the edge keeps in its cache.
+//! What the edge keeps, in memory and on disk.
+//!
+//! Originals and variants are named by their content, so whatever the disk gives back whole is
+//! right. Only a record says which content a source has now, and [`records`] is where the purge
+//! promise crosses a restart.
+
+mod disk;
+mod entries;
+mod records;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use bytes::Bytes;
-use focalis_cache::{Schema, Weigh};
-use focalis_core::{Decoded, Plan, Point, Source, Timings};
-use focalis_origin::Metadata;
+use focalis_cache::{Download, View};
+use focalis_core::{Limits, Plan};
 use http::HeaderValue;
+use serde::{Deserialize, Serialize};
 
-use crate::wire::failure::Failure;
+use self::disk::{Disk, Entry, Key};
+use self::entries::variant_digest;
+pub(crate) use self::entries::{
+    Cache, Facts, Images, Original, Payload, Popularity, Record, Restriction, Variant, etag,
+};
+pub(crate) use self::records::Bookmark;
+use self::records::Records;
+use crate::config::{Config, ConfigError};
+use crate::observe::metrics::{Cached, Metrics};
 
-const POPULAR_HITS: u32 = 8;
+pub(crate) struct Store {
+    pub(crate) memory: Arc<Cache>,
+    disk: Option<(Arc<Disk>, Arc<Records>)>,
+    metrics: Arc<Metrics>,
+}
 
-pub(crate) struct Images;
+/// What stands before a variant's bytes on disk.
+#[derive(Serialize, Deserialize)]
+struct VariantHead {
+    content_type: String,
+    is_refined: bool,
+}
 
-pub(crate) type Cache = focalis_cache::Cache<Images>;
-pub(crate) type Record = focalis_cache::Record<Images>;
+fn original_key(record: &Record) -> Key {
+    Key::new(Cached::Original, record.version().digest)
+}
 
-impl Schema for Images {
-    type Meta = Facts;
-    type Original = Original;
-    type Scratch = Pixels;
-    type VariantKey = Plan;
-    type Variant = Variant;
-    type Error = Failure;
+fn variant_key(record: &Record, plan: &Plan) -> Key {
+    Key::new(Cached::Variant, variant_digest(record, plan).into())
+}
 
-    fn is_outage(error: &Failure) -> bool {
-        error.outage
+impl Store {
+    /// Also returns how far the fleet's purges had been applied when the directory was closed.
+    pub(crate) fn open(
+        config: &Config,
+        metrics: Arc<Metrics>,
+    ) -> Result<(Self, Option<Bookmark>), ConfigError> {
+        let settings = &config.settings;
+        let Some(directory) = &settings.cache_dir else {
+            return Ok((Self::in_memory(settings.cache_size, metrics), None));
+        };
+        let (disk, handover) = Disk::open(directory, settings.cache_dir_size, metrics.clone())?;
+        let (records, history, bookmark) =
+            Records::resume(disk.clone(), handover.as_deref(), settings.redis.is_some());
+        let memory = Cache::with_archive(settings.cache_size, records.clone(), history);
+        Ok((Self { memory, disk: Some((disk, records)), metrics }, bookmark))
     }
 
-    fn interrupted() -> Failure {
-        Failure::internal()
-    }
-}
-
-pub(crate) struct Facts {
-    /// A refusal is kept like a picture, so that asking again costs no download.
-    pub(crate) picture: Result<Arc<Source>, Failure>,
-    pub(crate) metadata: Metadata,
-    pub(crate) focal: Option<Point>,
-    /// What the origin's `no-store` or `private` means for caches further on.
-    pub(crate) restriction: Option<Restriction>,
-    /// Confirmed by a routine look at a local file, which clients see as a hit.
-    pub(crate) routinely_confirmed: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Restriction {
-    NoStore,
-    Private,
-}
-
-impl Weigh for Facts {
-    fn weight(&self) -> usize {
-        size_of::<Self>()
-            + self.metadata.weight()
-            + self.picture.as_ref().map_or(256, |source| source.weight())
-    }
-}
-
-#[derive(Clone)]
-pub(crate) struct Original(pub(crate) Bytes);
-
-impl Weigh for Original {
-    fn weight(&self) -> usize {
-        self.0.len()
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct Pixels(pub(crate) Decoded);
-
-impl Weigh for Pixels {
-    fn weight(&self) -> usize {
-        self.0.weight()
-    }
-}
-
-pub(crate) struct Variant {
-    /// Damage that only decoding finds is kept too, or each request would decode again.
-    pub(crate) image: Result<Payload, Failure>,
-    pub(crate) queued_for: Duration,
-    pub(crate) timings: Timings,
-    hits: AtomicU32,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Popularity {
-    Low,
-    /// By this very hit.
-    Reached,
-    Established,
-}
-
-impl Variant {
-    pub(crate) fn new(
-        image: Result<Payload, Failure>,
-        queued_for: Duration,
-        timings: Timings,
-    ) -> Self {
-        Self { image, queued_for, timings, hits: AtomicU32::new(0) }
+    pub(crate) fn in_memory(size: u64, metrics: Arc<Metrics>) -> Self {
+        Self { memory: Cache::new(size), disk: None, metrics }
     }
 
-    /// Another encoding of this variant, which is popular already.
-    pub(crate) fn refined(&self, image: Payload) -> Self {
-        Self {
-            hits: AtomicU32::new(POPULAR_HITS),
-            ..Self::new(Ok(image), self.queued_for, self.timings)
+    /// Finishes the writes, and leaves what the next run needs to trust the records. No purge may be
+    /// acknowledged from here on. It blocks.
+    pub(crate) fn close(&self, bookmark: Option<Bookmark>, patience: Duration) {
+        if let Some((disk, records)) = &self.disk {
+            disk.close(Some(records.handover(self.memory.history(), bookmark)), patience);
         }
     }
 
-    pub(crate) fn count_hit(&self) -> Popularity {
-        // Past the threshold a hit only reads the count, so cores do not fight over it.
-        match self
-            .hits
-            .fetch_update(Relaxed, Relaxed, |hits| (hits < POPULAR_HITS).then_some(hits + 1))
-        {
-            Ok(before) if before + 1 == POPULAR_HITS => Popularity::Reached,
-            Ok(_) => Popularity::Low,
-            Err(_) => Popularity::Established,
+    fn disk(&self) -> Option<&Arc<Disk>> {
+        self.disk.as_ref().map(|(disk, _)| disk)
+    }
+
+    /// Brings a source's record back from disk, if memory knows nothing of the source.
+    pub(crate) async fn restore_record(&self, view: &View<Images>, limits: &Limits) -> bool {
+        match &self.disk {
+            Some((_, records)) if view.is_restorable() => {
+                Box::pin(records.restore(&self.memory, view, limits)).await.is_some()
+            }
+            _ => false,
         }
     }
 
-    /// Lets the variant reach popularity again.
-    pub(crate) fn forget_hits(&self) {
-        self.hits.store(0, Relaxed);
+    /// The disk is for what may be stored and was not refused.
+    fn disk_for(&self, record: &Record) -> Option<&Arc<Disk>> {
+        let version = record.version();
+        self.disk().filter(|_| version.policy.storable && version.meta.picture.is_ok())
+    }
+
+    pub(crate) fn may_have_original_on_disk(&self, record: &Record) -> bool {
+        self.disk_for(record).is_some_and(|disk| disk.may_have(&original_key(record)))
+    }
+
+    /// The caller must hold download memory for it.
+    pub(crate) async fn original_from_disk(&self, record: &Record) -> Option<Original> {
+        let original = Original(self.disk_for(record)?.read(original_key(record)).await?.body);
+        self.memory.restore_original(record, &original);
+        Some(original)
+    }
+
+    /// From either tier. It blocks, and leaves memory as it is.
+    pub(crate) fn original_for_refinement(&self, record: &Record) -> Option<Bytes> {
+        let in_memory = self.memory.original(record).map(|download| download.original.0);
+        in_memory.or_else(|| Some(self.disk_for(record)?.read_here(&original_key(record))?.body))
+    }
+
+    pub(crate) fn original_from_memory(&self, record: &Record) -> Option<Download<Images>> {
+        let download = self.memory.original(record)?;
+        self.metrics.memory[Cached::Original].hits.inc();
+        // Its place on disk should reflect this use too.
+        self.disk_for(record).inspect(|disk| _ = disk.touch(&original_key(record)));
+        Some(download)
+    }
+
+    pub(crate) fn save_original(&self, digest: [u8; 32], body: &Bytes) {
+        let key = Key::new(Cached::Original, digest);
+        if let Some(disk) = self.disk().filter(|disk| !disk.touch(&key)) {
+            disk.write(key, Entry { head: Bytes::new(), body: body.clone() });
+        }
+    }
+
+    pub(crate) fn variant_from_memory(
+        &self,
+        view: &View<Images>,
+        record: &Record,
+        plan: &Plan,
+    ) -> Option<Arc<Variant>> {
+        let variant = self.memory.variant(record, plan)?;
+        self.metrics.memory[Cached::Variant].hits.inc();
+        // What is hit in memory is never read from disk, and would be the first to go there.
+        if let Some((disk, records)) = self.disk.as_ref().filter(|_| variant.is_reminder_due()) {
+            records.touch(view.source());
+            if plan.passthrough().is_some() {
+                disk.touch(&original_key(record));
+            } else if !disk.touch(&variant_key(record, plan)) {
+                self.save_variant(record, plan, &variant);
+            }
+        }
+        Some(variant)
+    }
+
+    pub(crate) async fn variant_from_disk(&self, record: &Record, plan: &Plan) -> Option<Payload> {
+        let Entry { head, body } = self.disk_for(record)?.read(variant_key(record, plan)).await?;
+        let head: VariantHead = serde_json::from_slice(&head).ok()?;
+        let image = Payload {
+            length: body.len().into(),
+            bytes: body,
+            content_type: HeaderValue::try_from(head.content_type).ok()?,
+            etag: etag(record, plan),
+        };
+        let variant = if head.is_refined { Variant::refined } else { Variant::ready };
+        self.memory.restore_variant(record, plan, Arc::new(variant(image.clone())));
+        Some(image)
+    }
+
+    /// Failures stay in memory only.
+    pub(crate) fn save_variant(&self, record: &Record, plan: &Plan, variant: &Variant) {
+        let (Some(disk), Ok(image)) = (self.disk_for(record), &variant.image) else { return };
+        let content_type = image.content_type.to_str().unwrap_or_default().into();
+        let head = VariantHead { content_type, is_refined: variant.is_refined };
+        if let Ok(head) = serde_json::to_vec(&head) {
+            disk.write(
+                variant_key(record, plan),
+                Entry { head: head.into(), body: image.bytes.clone() },
+            );
+        }
+    }
+
+    /// Sets the gauges that are read only when somebody asks.
+    pub(crate) fn measure(&self) {
+        let (metrics, usage) = (&self.metrics, self.memory.usage());
+        metrics.cache_bytes.set(usage.bytes as i64);
+        metrics.cache_entries.set(usage.entries as i64);
+        for (kind, share) in [
+            (Cached::Pixels, usage.scratch),
+            (Cached::Original, usage.originals),
+            (Cached::Variant, usage.variants),
+            (Cached::Record, usage.records),
+        ] {
+            let tier = &metrics.memory[kind];
+            tier.bytes.set(share.bytes as i64);
+            tier.entries.set(share.entries as i64);
+            tier.evictions.inner().fetch_max(share.evictions, std::sync::atomic::Ordering::Relaxed);
+        }
+        self.disk().inspect(|disk| disk.measure());
     }
 }
 
-/// A body with its headers ready, so that a hit formats nothing.
-#[derive(Clone)]
-pub(crate) struct Payload {
-    pub(crate) bytes: Bytes,
-    pub(crate) content_type: &'static str,
-    pub(crate) length: HeaderValue,
-    pub(crate) etag: HeaderValue,
-}
-
-impl Payload {
-    pub(crate) fn new(bytes: Bytes, content_type: &'static str, etag: HeaderValue) -> Self {
-        Self { length: bytes.len().into(), bytes, content_type, etag }
-    }
-}
-
-impl Weigh for Variant {
-    fn weight(&self) -> usize {
-        let bytes = self.image.as_ref().map_or(0, |image| image.bytes.len());
-        // Allocators round up to size classes, by a sixteenth on average.
-        size_of::<Self>() + 192 + bytes + bytes / 16
+/// A server that is dropped without a stop unlocks its directory, and counts as crashed.
+impl Drop for Store {
+    fn drop(&mut self) {
+        self.disk().inspect(|disk| disk.close(None, Duration::from_secs(1)));
     }
 }

@@ -1,5 +1,7 @@
 //! What the studio's page calls.
 
+use std::sync::Arc;
+
 use focalis_origin::{FocalPoint, Listing, SourcePath};
 use http::header::{CACHE_CONTROL, CDN_CACHE_CONTROL};
 use http::request::Parts;
@@ -13,7 +15,7 @@ use crate::delivery::route::{Target, implied_keys};
 use crate::delivery::site::Site;
 use crate::delivery::{Delivery, Pipeline};
 use crate::purge::{Order, Purger};
-use crate::store::Cache;
+use crate::store::Store;
 use crate::url::dialect::{Dialect, parse_uniform};
 use crate::url::parameters::PARAMETERS;
 use crate::url::{query, signing};
@@ -161,11 +163,14 @@ async fn preview(
     let transform =
         &parse_uniform(query, &site.config.presets, site.config.limits.max_output_side)?;
     // A cache of its own, too small to keep anything, neither reads nor disturbs the real one.
-    let cache = &if fresh { Cache::new(0) } else { pipeline.cache.clone() };
+    let store = &match fresh {
+        true => Arc::new(Store::in_memory(0, pipeline.metrics.clone())),
+        false => pipeline.store.clone(),
+    };
     let mut reply = Delivery {
         pipeline,
         site,
-        cache,
+        store,
         target,
         transform,
         headers: &request.headers,

@@ -11,7 +11,7 @@ use super::pool::STACK_BYTES;
 use super::{Pool, lower_priority};
 use crate::config::Config;
 use crate::observe::metrics::Metrics;
-use crate::store::{Cache, Payload, Record, Variant};
+use crate::store::{Payload, Record, Store, Variant};
 
 const QUEUE_LENGTH: usize = 256;
 const NICENESS: i32 = 19;
@@ -29,7 +29,7 @@ pub(crate) struct Refiner {
 }
 
 struct Worker {
-    cache: Arc<Cache>,
+    store: Arc<Store>,
     pool: Arc<Pool>,
     encoder: AvifEncoder,
     /// Refinement takes nothing from the pool's budget, where it could hold a request up, so it
@@ -40,13 +40,13 @@ struct Worker {
 impl Refiner {
     pub(crate) fn start(
         config: &Config,
-        cache: Arc<Cache>,
+        store: Arc<Store>,
         pool: Arc<Pool>,
         metrics: Arc<Metrics>,
     ) -> std::io::Result<Self> {
         let (queue, candidates) = sync_channel::<Candidate>(QUEUE_LENGTH);
         let worker = Worker {
-            cache,
+            store,
             pool,
             encoder: config.settings.avif_encoder,
             memory: config.limits.render_memory as usize / 2,
@@ -92,20 +92,24 @@ impl Worker {
         if plan.working_bytes(source) > self.memory {
             return None;
         }
-        let Some(download) = self.cache.original(record) else {
+        let Some(original) = self.store.original_for_refinement(record) else {
             // Another size may bring the original back, and the origin is not asked just for this.
             variant.forget_hits();
             return None;
         };
         // The shared pixels are not used: a request would wait on this thread's decode.
-        let mut job = Job::new(&download.original.0, source, plan);
+        let mut job = Job::new(&original, source, plan);
         job.effort = Effort::Refined;
         let refined = Renderer::new(self.encoder).render(job).ok()?;
-        if refined.bytes.len() >= image.bytes.len() || refined.content_type != image.content_type {
-            return Some("not_smaller");
-        }
-        let better =
-            variant.refined(Payload::new(refined.bytes, image.content_type, image.etag.clone()));
-        self.cache.replace_variant(record, plan, better).then_some("smaller")
+        let is_smaller =
+            refined.bytes.len() < image.bytes.len() && refined.content_type == image.content_type;
+        let best = Variant::refined(match is_smaller {
+            true => Payload::new(refined.bytes, refined.content_type, image.etag.clone()),
+            false => image.clone(),
+        });
+        // Also if it is no smaller, so that the next run does not try again.
+        self.store.save_variant(record, plan, &best);
+        self.store.memory.replace_variant(record, plan, best);
+        Some(if is_smaller { "smaller" } else { "not_smaller" })
     }
 }

@@ -9,13 +9,13 @@ use focalis_core::{Error, Job, Plan, Point, Renderer, Source, Timings};
 use http::HeaderValue;
 use serde_json::json;
 
-use crate::observe::metrics::Metrics;
-use crate::store::{Cache, Images, Payload, Record, Variant};
+use crate::observe::metrics::{Cached, Metrics};
+use crate::store::{Images, Payload, Record, Store, Variant};
 use crate::wire::failure::Failure;
 
 pub(crate) struct Task {
     pub(crate) fill: Fill<Images>,
-    pub(crate) cache: Arc<Cache>,
+    pub(crate) store: Arc<Store>,
     pub(crate) record: Arc<Record>,
     pub(crate) source: Arc<Source>,
     pub(crate) plan: Plan,
@@ -32,7 +32,7 @@ impl Task {
 
     pub(super) fn run(self, renderer: &mut Renderer, threads: usize) {
         let queued_for = self.queued_at.elapsed();
-        let produced = self.cache.with_scratch(&self.record, |pixels| {
+        let produced = self.store.memory.with_scratch(&self.record, |pixels| {
             let mut job = Job::new(&self.download.original.0, &self.source, &self.plan);
             (job.decoded, job.threads) = (Some(&pixels.0), threads);
             produce(renderer, job, self.record.version().meta.focal)
@@ -48,6 +48,7 @@ impl Task {
                 ] {
                     self.metrics.time_stage(stage, time);
                 }
+                self.metrics.memory[Cached::Pixels].hits.inc_by(timings.reused_pixels.into());
                 (Ok(Payload::new(bytes, content_type, self.etag)), timings)
             }
             // Unlike a fault of the file, this may not happen again, so it is not kept.
@@ -57,7 +58,9 @@ impl Task {
             }
             Err(error) => (Err(error.into()), Timings::default()),
         };
-        self.fill.finish(Ok(Variant::new(image, queued_for, timings)));
+        let variant = Variant::new(image, queued_for, timings);
+        self.store.save_variant(&self.record, &self.plan, &variant);
+        self.fill.finish(Ok(variant));
     }
 }
 

@@ -203,5 +203,10 @@ async fn a_popular_variant_is_refined_and_keeps_its_etag() {
         ("hit", fast.header("etag"), 150)
     );
     refining.purge("").await;
-    assert_eq!(refining.get(target).await.body, fast.body);
+    assert_eq!(refining.get(target).await.body, refined.body, "the source is the same");
+    for edge in [&plain, &refining] {
+        edge.write("a.png", noise(401));
+        edge.purge("").await;
+    }
+    assert_eq!(refining.get(target).await.body, plain.get(target).await.body);
 }

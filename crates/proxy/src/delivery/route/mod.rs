@@ -6,7 +6,7 @@ mod target;
 use std::sync::Arc;
 use std::time::Duration;
 
-use focalis_origin::{Origin, SourcePath};
+use focalis_origin::{Intake, Origin, SourcePath};
 use http::HeaderValue;
 
 pub(crate) use self::keys::implied_keys;
@@ -24,6 +24,7 @@ pub(crate) struct Upstream {
     pub(crate) name: String,
     pub(crate) location: Location,
     pub(crate) origin: Box<dyn Origin>,
+    pub(crate) intake: Intake,
     /// Changes whenever the origin might answer differently, which retires all it has sent.
     pub(crate) fingerprint: String,
 }

@@ -4,13 +4,14 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use redis::{Client, RedisResult};
 use tokio::time::MissedTickBehavior;
 
 use super::stream::{Entry, Stream, position};
 use crate::observe::metrics::Metrics;
 use crate::purge::{self, Order};
-use crate::store::Cache;
+use crate::store::{Bookmark, Cache};
 use crate::url::signing::unix_now;
 
 const RECONNECT_PERIOD: Duration = Duration::from_millis(250);
@@ -25,32 +26,55 @@ pub(crate) struct Follower {
     /// The run of the server that the cursor belongs to.
     server_run: Option<String>,
     stream: Option<Stream>,
+    /// The cursor and the run, for a stop to save.
+    bookmark: Arc<Mutex<Option<Bookmark>>>,
 }
 
 impl Follower {
-    /// Joins the stream if Redis is there, so that a healthy start drops no cache afterwards.
+    /// Joins the stream if Redis is there, so that a healthy start drops no cache afterwards. A cache
+    /// that was kept is brought up to date first, or dropped.
     pub(super) async fn join(
         client: Client,
         node: String,
+        bookmark: Arc<Mutex<Option<Bookmark>>>,
         cache: Arc<Cache>,
         metrics: Arc<Metrics>,
     ) -> Self {
-        let mut follower = Self {
-            client,
-            node,
-            cache,
-            metrics,
-            cursor: String::new(),
-            server_run: None,
-            stream: None,
-        };
-        match follower.connect().await {
+        let kept = bookmark.lock().take();
+        let (cursor, server_run) =
+            kept.map(|kept| (kept.cursor, kept.server_run)).unwrap_or_default();
+        let mut follower =
+            Self { client, node, cache, metrics, cursor, server_run, stream: None, bookmark };
+        match follower.catch_up().await {
             Ok(stream) => follower.stream = Some(stream),
             Err(error) => {
+                follower.metrics.fleet_connected.set(0);
+                follower.cursor.clear();
+                purge::apply(&follower.cache, vec![Order::everything()]).await;
                 tracing::warn!(%error, "Redis cannot be reached; serving without the fleet's purges until it can")
             }
         }
         follower
+    }
+
+    async fn catch_up(&mut self) -> RedisResult<Stream> {
+        let mut stream = self.connect().await?;
+        let newest = stream.newest(&self.node).await?;
+        while position(&self.cursor) < position(&newest) {
+            let entries = stream.read_after(&self.cursor).await?;
+            if entries.is_empty() {
+                self.reset(newest.clone(), "the stream has a gap").await;
+            }
+            for entry in entries {
+                self.apply(entry).await;
+            }
+        }
+        Ok(stream)
+    }
+
+    fn note_progress(&self) {
+        let (cursor, server_run) = (self.cursor.clone(), self.server_run.clone());
+        *self.bookmark.lock() = Some(Bookmark { cursor, server_run });
     }
 
     pub(crate) async fn run(mut self) {
@@ -74,8 +98,11 @@ impl Follower {
             self.cursor = newest;
         } else if server_run.is_none() || server_run != self.server_run {
             self.reset(newest, "Redis may have restarted").await;
+        } else if position(&newest) < position(&self.cursor) {
+            self.reset(newest, "the stream went backwards").await;
         }
         self.server_run = server_run;
+        self.note_progress();
         self.metrics.fleet_connected.set(1);
         tracing::info!("following the purge stream");
         Ok(stream)
@@ -117,6 +144,7 @@ impl Follower {
                 self.cursor = entry.id;
             }
         }
+        self.note_progress();
         self.metrics.fleet_lag.set(age.as_secs_f64());
     }
 
@@ -124,6 +152,7 @@ impl Follower {
     async fn reset(&mut self, cursor: String, reason: &'static str) {
         let sources = purge::apply(&self.cache, vec![Order::everything()]).await;
         self.cursor = cursor;
+        self.note_progress();
         self.metrics.fleet_resets.inc();
         tracing::warn!(reason, sources, "dropped the cache, since a purge may have been missed");
     }

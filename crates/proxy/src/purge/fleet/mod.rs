@@ -13,7 +13,7 @@ use self::stream::Stream;
 use crate::config::ConfigError;
 use crate::observe::metrics::Metrics;
 use crate::purge::Order;
-use crate::store::Cache;
+use crate::store::{Bookmark, Cache};
 use crate::wire::failure::Failure;
 use crate::wire::secret::{Secret, generate_key};
 
@@ -22,18 +22,38 @@ pub(crate) struct Fleet {
     /// Lets a node pass over its own purges, which it has already applied.
     node: String,
     publisher: Mutex<Option<Stream>>,
+    /// The follower keeps it up to date.
+    bookmark: Arc<Mutex<Option<Bookmark>>>,
 }
 
 impl Fleet {
-    pub(crate) fn new(url: &Secret) -> Result<Self, ConfigError> {
+    /// `bookmark` is where the last run left off, if its cache has been kept.
+    pub(crate) fn new(url: &Secret, bookmark: Option<Bookmark>) -> Result<Self, ConfigError> {
         focalis_origin::install_tls_provider();
         let client = Client::open(url.expose())
             .map_err(|_| ConfigError("the Redis URL is not valid".into()))?;
-        Ok(Self { client, node: generate_key(), publisher: Mutex::new(None) })
+        Ok(Self {
+            client,
+            node: generate_key(),
+            publisher: Mutex::new(None),
+            bookmark: Arc::new(Mutex::new(bookmark)),
+        })
     }
 
     pub(crate) async fn follower(&self, cache: Arc<Cache>, metrics: Arc<Metrics>) -> Follower {
-        Follower::join(self.client.clone(), self.node.clone(), cache, metrics).await
+        Follower::join(
+            self.client.clone(),
+            self.node.clone(),
+            self.bookmark.clone(),
+            cache,
+            metrics,
+        )
+        .await
+    }
+
+    /// Its cursor is empty if the stream was never reached.
+    pub(crate) fn bookmark(&self) -> Bookmark {
+        self.bookmark.lock().clone().unwrap_or_default()
     }
 
     pub(crate) async fn publish(&self, orders: &[Order]) -> Result<(), Failure> {

@@ -1,12 +1,14 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use focalis_proxy::{Config, ConfigError, Flags, Reloader, Server};
+use focalis_proxy::{Config, ConfigError, Flags, Reloader, Server, Stop};
 use http::{HeaderMap, Method};
 use serde_json::Value;
 use tempfile::TempDir;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
+use tokio::sync::oneshot;
+use tokio::task::JoinHandle;
 
 pub(crate) const KEY: &str = "server-key";
 
@@ -18,6 +20,8 @@ pub(crate) struct Edge {
     metrics_url: String,
     reloader: Reloader,
     client: reqwest::Client,
+    stop: oneshot::Sender<()>,
+    running: JoinHandle<()>,
 }
 
 impl Edge {
@@ -34,17 +38,38 @@ impl Edge {
         flags.listen = "127.0.0.1:0".parse().ok();
         flags.metrics_listen = flags.listen;
         adjust(&mut flags);
+        Self::start_in(home, flags).await
+    }
+
+    /// Stops in good order, does `meanwhile` in its home, and starts again there.
+    pub(crate) async fn restart_after(self, meanwhile: impl FnOnce(&Path)) -> Self {
+        let Self { home, flags, client, stop, running, .. } = self;
+        drop((client, stop.send(())));
+        running.await.unwrap();
+        meanwhile(home.path());
+        Self::start_in(home, flags).await
+    }
+
+    pub(crate) async fn restart(self) -> Self {
+        self.restart_after(|_| ()).await
+    }
+
+    async fn start_in(home: TempDir, flags: Flags) -> Self {
         let server = Server::bind(Config::load(&flags).unwrap()).await.unwrap();
         let (url, reloader) = (server.url(), server.reloader());
         let metrics_url = format!("http://{}/metrics", server.metrics_address().unwrap());
-        tokio::spawn(server.run(std::future::pending()));
+        let (stop, stopped) = oneshot::channel();
+        let running = tokio::spawn(server.run(async {
+            drop(stopped.await);
+            Stop::Promptly
+        }));
         focalis_origin::install_tls_provider();
         let client = reqwest::Client::builder()
             .no_gzip()
             .redirect(reqwest::redirect::Policy::none())
             .build()
             .unwrap();
-        Self { url, home, flags, metrics_url, reloader, client }
+        Self { url, home, flags, metrics_url, reloader, client, stop, running }
     }
 
     pub(crate) async fn on_directory() -> Self {
@@ -118,6 +143,11 @@ impl Edge {
         let mut answer = Vec::new();
         self.begin_raw(target).await.read_to_end(&mut answer).await.unwrap();
         String::from_utf8_lossy(&answer[9..12]).parse().unwrap()
+    }
+
+    /// A figure of a tier, such as `hits_total`.
+    pub(crate) async fn tier(&self, figure: &str, tier: &str, kind: &str) -> u64 {
+        self.metric(&format!("tier_{figure}{{tier=\"{tier}\",kind=\"{kind}\"}}")).await
     }
 
     /// A sample's value, by its name after `focalis_` and its labels.

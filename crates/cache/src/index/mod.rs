@@ -1,153 +1,156 @@
 //! From a purge's selectors to the sources they select.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
-use std::ops::Bound;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::Duration;
+mod contents;
+mod postings;
 
-use crate::entry::content::Content;
-use crate::entry::view::View;
-use crate::entry::view::{Held, Slot, SlotState};
-use crate::purge::log::{PurgeLog, Verdict};
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, SystemTime};
+
+use dashmap::DashMap;
+use tokio::time::Instant;
+
+use self::contents::Contents;
+use self::postings::Postings;
+use crate::archive::{Archive, Provenance};
+use crate::entry::view::{Held, Slot, SlotState, View};
+use crate::ledger::Stamp;
+use crate::purge::log::{PurgeHistory, Verdict};
 use crate::purge::{Identity, Purge};
 use crate::schema::Schema;
 
-/// From a term to the names of the views or slots that have it. Ordered, for prefixes.
-struct Postings<T>(BTreeMap<T, BTreeSet<Arc<str>>>);
+/// A view beyond these is judged when it comes back, like any new view.
+const MOST_ARCHIVED_VIEWS: usize = 8;
 
-impl<T> Default for Postings<T> {
-    fn default() -> Self {
-        Self(BTreeMap::new())
-    }
-}
-
-impl<T: Ord + Clone> Postings<T> {
-    fn add(&mut self, terms: &[T], name: &Arc<str>) {
-        for term in terms {
-            self.0.entry(term.clone()).or_default().insert(name.clone());
-        }
-    }
-
-    fn remove(&mut self, terms: &[T], name: &str) {
-        for term in terms {
-            if self.0.get_mut(term).is_some_and(|names| names.remove(name) && names.is_empty()) {
-                self.0.remove(term);
-            }
-        }
-    }
-
-    fn count(&self, term: &T) -> usize {
-        self.0.get(term).map_or(0, BTreeSet::len)
-    }
-
-    fn find(&self, term: &T) -> impl Iterator<Item = &Arc<str>> + use<'_, T> {
-        self.0.get(term).into_iter().flatten()
-    }
-}
-
-impl Postings<String> {
-    fn find_prefix<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = &'a Arc<str>> {
-        let onwards = self.0.range::<str, _>((Bound::Included(prefix), Bound::Unbounded));
-        onwards.take_while(move |(term, _)| term.starts_with(prefix)).flat_map(|(_, names)| names)
-    }
-}
+/// Read by requests without the index lock, and written only under it.
+pub(crate) type Views<S> = DashMap<Arc<str>, Arc<View<S>>>;
 
 pub(crate) struct Index<S: Schema> {
-    views: HashMap<Arc<str>, Arc<View<S>>>,
+    views: Arc<Views<S>>,
     slots: HashMap<Arc<str>, Arc<Slot<S>>>,
     views_by_path: Postings<String>,
     views_by_key: Postings<String>,
     views_by_variable: Postings<(String, String)>,
     slots_by_origin_key: Postings<String>,
-    pub(crate) log: PurgeLog,
-    /// Content that no request can reach any more and whose memory is still to be freed.
-    pub(crate) discarded: Vec<Arc<Content<S>>>,
+    pub(crate) log: PurgeHistory,
+    pub(crate) contents: Contents<S>,
+    archive: Option<Arc<dyn Archive<S>>>,
 }
 
 impl<S: Schema> Index<S> {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(
+        views: Arc<Views<S>>,
+        archive: Option<Arc<dyn Archive<S>>>,
+        log: PurgeHistory,
+    ) -> Self {
         Self {
-            views: HashMap::new(),
+            views,
             slots: HashMap::new(),
             views_by_path: Postings::default(),
             views_by_key: Postings::default(),
             views_by_variable: Postings::default(),
             slots_by_origin_key: Postings::default(),
-            log: PurgeLog::default(),
-            discarded: Vec::new(),
+            log,
+            contents: Contents::new(),
+            archive,
         }
     }
 
     pub(crate) fn len(&self) -> usize {
-        let terms = self.views_by_path.0.len() + self.views_by_key.0.len();
-        let more_terms = self.views_by_variable.0.len() + self.slots_by_origin_key.0.len();
+        let terms = self.views_by_path.len() + self.views_by_key.len();
+        let more_terms = self.views_by_variable.len() + self.slots_by_origin_key.len();
         self.views.len() + self.slots.len() + terms + more_terms
     }
 
+    pub(crate) fn view(&self, name: &str) -> Option<Arc<View<S>>> {
+        self.views.get(name).map(|view| view.clone())
+    }
+
+    /// There must be no view of this name.
     pub(crate) fn register(
         &mut self,
         name: Arc<str>,
         identity: Identity,
         ttl: Duration,
     ) -> Arc<View<S>> {
-        if let Some(view) = self.views.get(&name) {
-            return view.clone();
-        }
         let source: Arc<str> = identity.source.as_str().into();
         let slot = self.slots.entry(source.clone()).or_insert_with(|| Slot::new(source)).clone();
-        self.adopt(&slot, &identity);
-        self.views_by_path.add(&identity.paths, &name);
-        self.views_by_key.add(&identity.keys, &name);
-        self.views_by_variable.add(&identity.variables, &name);
-        let (retired, charged) = (AtomicBool::new(false), AtomicUsize::new(0));
-        let view = Arc::new(View { name: name.clone(), identity, ttl, slot, retired, charged });
-        self.views.insert(name, view.clone());
-        view
-    }
-
-    /// A purge of this view's names may have run while only other views led to the source.
-    fn adopt(&mut self, slot: &Slot<S>, identity: &Identity) {
         let mut state = slot.state.write();
-        state.views += 1;
+        state.views.insert(name.clone());
         if !state.routes.contains(&identity.route) {
             state.routes.push(identity.route.clone());
         }
+        self.judge(&slot, &mut state, &identity);
+        self.views_by_path.add(&identity.paths, &name);
+        self.views_by_key.add(&identity.keys, &name);
+        self.views_by_variable.add(&identity.variables, &name);
+        let (stamp, charged) = (Stamp::new(), AtomicUsize::new(0));
+        let view = View { name: name.clone(), identity, ttl, slot: slot.clone(), stamp, charged };
+        let view = Arc::new(view);
+        self.views.insert(name, view.clone());
+        if state.record().is_some() && state.views.len() <= MOST_ARCHIVED_VIEWS {
+            self.archive(&slot, &mut state);
+        }
+        view
+    }
+
+    /// A purge of this view's names may have run while the view did not lead to the source.
+    pub(crate) fn judge(&mut self, slot: &Slot<S>, state: &mut SlotState<S>, view: &Identity) {
         let Some(after) = state.fetched_after() else { return };
         let origin_keys = state.record().map_or(&[][..], |record| &record.version().keys);
-        let verdict = self.log.judge(after, |purge| {
-            purge.selects_view(identity)
-                || purge.covers_route(&identity.route) && purge.selects_key(origin_keys)
-        });
-        self.enforce(slot, &mut state, verdict);
+        let verdict = self.log.judge_view(after, view, origin_keys);
+        self.enforce(slot, state, verdict);
     }
 
     pub(crate) fn retire(&mut self, name: &str) {
-        let Some(view) = self.views.remove(name) else { return };
-        view.retired.store(true, Ordering::SeqCst);
+        let Some((_, view)) = self.views.remove(name) else { return };
         self.views_by_path.remove(&view.identity.paths, name);
         self.views_by_key.remove(&view.identity.keys, name);
         self.views_by_variable.remove(&view.identity.variables, name);
         let mut state = view.slot.state.write();
-        state.views -= 1;
-        if state.views == 0 {
-            self.enforce(&view.slot, &mut state, Verdict::Purged);
+        state.views.remove(name);
+        if state.views.is_empty() {
+            state.flight = None;
+            self.hold(&view.slot, &mut state, Held::Nothing);
             self.slots.remove(&view.slot.source);
         }
     }
 
     /// Replaces what a slot holds, and keeps the index and the old content's fate in step.
     pub(crate) fn hold(&mut self, slot: &Slot<S>, state: &mut SlotState<S>, held: Held<S>) {
-        if let Held::Found(old) = std::mem::replace(&mut state.held, held) {
+        let old = std::mem::replace(&mut state.held, held);
+        state.untouched = false;
+        if let Held::Found(old) = &old {
             self.slots_by_origin_key.remove(&old.version().keys, &slot.source);
-            if state.record().is_none_or(|new| new.content.id != old.content.id) {
-                old.content.discard();
-                self.discarded.push(old.content.clone());
-            }
         }
         if let Some(record) = state.record() {
             self.slots_by_origin_key.add(&record.version().keys, &slot.source);
+            record.content.holders.fetch_add(1, Ordering::SeqCst);
         }
+        if let Held::Found(old) = old {
+            self.contents.release(&old.content);
+            state.former_content = Arc::downgrade(&old.content);
+        }
+    }
+
+    /// Tells the archive what the slot holds now.
+    pub(crate) fn archive(&self, slot: &Slot<S>, state: &mut SlotState<S>) {
+        let Some(archive) = &self.archive else { return };
+        state.archived_at = Some(Instant::now());
+        let Some(record) = state.record() else { return archive.forget(&slot.source) };
+        if record.unconfirmed {
+            return;
+        }
+        let views = state.views.iter().take(MOST_ARCHIVED_VIEWS).filter_map(|name| self.view(name));
+        let provenance = Provenance {
+            fetched_after: record.fetched_after,
+            validated_at: SystemTime::now() - record.validated_at.elapsed(),
+            views: views
+                .map(|view| (view.name.to_string(), view.identity.clone(), view.ttl))
+                .collect(),
+        };
+        archive.keep(&slot.source, record.version(), provenance);
     }
 
     fn enforce(&mut self, slot: &Slot<S>, state: &mut SlotState<S>, verdict: Verdict) {
@@ -163,6 +166,7 @@ impl<S: Schema> Index<S> {
             (Verdict::Stale, None) | (Verdict::Purged, _) => {
                 state.flight = None;
                 self.hold(slot, state, Held::Nothing);
+                self.archive(slot, state);
             }
         }
     }
@@ -188,25 +192,22 @@ impl<S: Schema> Index<S> {
         }
         let rarest_variable =
             purge.variables.iter().min_by_key(|pair| self.views_by_variable.count(pair));
-        let by_variables = rarest_variable
-            .into_iter()
-            .flat_map(|pair| self.views_by_variable.find(pair))
-            .filter(|name| purge.selects_variables(&self.views[*name].identity));
+        let by_variables =
+            rarest_variable.into_iter().flat_map(|pair| self.views_by_variable.find(pair)).filter(
+                |name| self.view(name).is_some_and(|view| purge.selects_variables(&view.identity)),
+            );
         let through_views = (purge.keys.iter().flat_map(|key| self.views_by_key.find(key)))
             .chain(purge.paths.iter().flat_map(|path| self.views_by_path.find(path)))
             .chain(purge.prefixes.iter().flat_map(|prefix| self.views_by_path.find_prefix(prefix)))
             .chain(by_variables)
-            .map(|name| &self.views[name])
+            .filter_map(|name| self.view(name))
             .filter(|view| purge.covers_route(&view.identity.route))
-            .map(|view| &view.slot);
+            .map(|view| view.slot.clone());
         let by_origin_key = (purge.keys.iter().flat_map(|key| self.slots_by_origin_key.find(key)))
             .map(|source| &self.slots[source])
-            .filter(in_route);
+            .filter(in_route)
+            .cloned();
         let mut seen = HashSet::new();
-        through_views
-            .chain(by_origin_key)
-            .filter(|slot| seen.insert(Arc::as_ptr(slot)))
-            .cloned()
-            .collect()
+        through_views.chain(by_origin_key).filter(|slot| seen.insert(Arc::as_ptr(slot))).collect()
     }
 }
