@@ -25,10 +25,10 @@ x-edge: &edge
     ORIGIN_URL: ${ORIGIN_URL:-http://origin:8080/}
     PURGE_KEY: ${PURGE_KEY:-local-purge-key}
     REDIS_URL: redis://redis:6379
-  volumes: ["./deploy/focalis.toml:/etc/focalis/focalis.toml:ro"]
+    FOCALIS_CACHE_DIR: /var/cache/focalis
   mem_limit: 1536m
-  # drain_delay and limits.shutdown_timeout, with some to spare.
-  stop_grace_period: 35s
+  # drain_delay and limits.shutdown_timeout, and time to close the cache directory.
+  stop_grace_period: 40s
   depends_on: [origin, redis]
 
 services:
@@ -45,10 +45,14 @@ services:
     ports: ["127.0.0.1:8080:8080"]
     depends_on: [edge1, edge2]
 
-  edge1: *edge
-  edge2: *edge
+  edge1:
+    <<: *edge
+    volumes: ["./deploy/focalis.toml:/etc/focalis/focalis.toml:ro", "cache1:/var/cache/focalis"]
+  edge2:
+    <<: *edge
+    volumes: ["./deploy/focalis.toml:/etc/focalis/focalis.toml:ro", "cache2:/var/cache/focalis"]
 
-  # It needs no disk: after an empty restart the edges drop their caches.
+  # It needs no disk: after an empty restart the edges fetch each source once more.
   redis:
     <<: *hardened
     image: redis:7.2-alpine
@@ -60,3 +64,7 @@ services:
     <<: *focalis
     command: [serve, --studio, "false"]
     tmpfs: [/tmp]
+
+volumes:
+  cache1:
+  cache2:

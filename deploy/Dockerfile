@@ -18,7 +18,8 @@ FROM debian:bookworm-slim
 RUN apt-get update \
  && apt-get install -y --no-install-recommends ca-certificates fonts-dejavu-core \
  && rm -rf /var/lib/apt/lists/* \
- && useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin focalis
+ && useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin focalis \
+ && install -d -o focalis -m 700 /var/cache/focalis
 COPY --from=build /out/focalis /usr/local/bin/
 COPY --from=build /src/LICENSE-APACHE /src/LICENSE-MIT /src/THIRD-PARTY.md /out/THIRD-PARTY-LICENCES.txt /usr/share/doc/focalis/
 # A number, so that Kubernetes can tell that it is not root.

@@ -1,13 +1,20 @@
 apiVersion: apps/v1
-kind: Deployment
+# Each edge gets its cache directory back when it is replaced.
+kind: StatefulSet
 metadata:
   name: focalis
 spec:
   replicas: 2
-  # A new edge starts cold, so give each a while to fill before the next is replaced.
-  minReadySeconds: 30
-  strategy:
-    rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
+  serviceName: focalis
+  podManagementPolicy: Parallel
+  minReadySeconds: 10
+  persistentVolumeClaimRetentionPolicy: { whenDeleted: Delete, whenScaled: Delete }
+  volumeClaimTemplates:
+    - metadata: { name: cache }
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: { storage: 10Gi }
   selector:
     matchLabels: { app.kubernetes.io/name: focalis }
   template:
@@ -20,10 +27,12 @@ spec:
       automountServiceAccountToken: false
       # Service links would set variables that start with FOCALIS_, as the edge's own settings do.
       enableServiceLinks: false
-      # drain_delay and limits.shutdown_timeout, with some to spare.
-      terminationGracePeriodSeconds: 35
+      # drain_delay and limits.shutdown_timeout, and time to close the cache directory.
+      terminationGracePeriodSeconds: 40
       securityContext:
         runAsNonRoot: true
+        fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: { type: RuntimeDefault }
       topologySpreadConstraints:
         - maxSkew: 1
@@ -37,6 +46,7 @@ spec:
           args: [serve, --config, /etc/focalis/focalis.toml]
           env:
             - { name: REDIS_URL, value: "redis://focalis-redis:6379" }
+            - { name: FOCALIS_CACHE_DIR, value: /var/cache/focalis }
           envFrom:
             - secretRef: { name: focalis }
           ports:
@@ -66,6 +76,7 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: config, mountPath: /etc/focalis, readOnly: true }
+            - { name: cache, mountPath: /var/cache/focalis }
       volumes:
         - name: config
           configMap: { name: focalis }
