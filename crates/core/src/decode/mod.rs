@@ -11,6 +11,7 @@ mod jxl;
 pub(crate) mod kept;
 pub(crate) mod part;
 mod png;
+mod probing;
 mod recognise;
 pub(crate) mod svg;
 mod tiff;
@@ -27,6 +28,7 @@ use crate::model::limits::Limits;
 use crate::model::orientation::Orientation;
 use crate::model::raster::Raster;
 use crate::model::source::Source;
+use crate::model::stop::Stop;
 use crate::pixels::colour::Profile;
 
 /// A whole picture: in an animation, with the earlier frames drawn under it.
@@ -118,9 +120,9 @@ pub(crate) fn frames(bytes: &[u8], source: &Source, count: u32, sink: Sink<'_>) 
 }
 
 /// Decodes every frame as cheaply as it can, so that a damaged file is not passed on.
-pub(crate) fn verify(bytes: &[u8], source: &Source) -> Result<()> {
+pub(crate) fn verify(bytes: &[u8], source: &Source, stop: Stop<'_>) -> Result<()> {
     match reader(source.header.kind)?.decoding {
-        Decoding::Frames(_) => frames(bytes, source, source.header.frames, &mut |_| Ok(())),
+        Decoding::Frames(_) => frames(bytes, source, source.header.frames, &mut |_| stop.check()),
         Decoding::OnDemand(_) => {
             let window = source.header.size.whole();
             let least = Demand { window, scale: 0.0, exact: false, planar: true };

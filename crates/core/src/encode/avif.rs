@@ -5,7 +5,7 @@ use ravif::{BitDepth, Img};
 use super::{Effort, Finished, Settings, quality};
 use crate::model::error::{Error, Result};
 
-pub(super) fn encode(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
+pub(super) fn encode(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     #[cfg(feature = "tuned")]
     if settings.avif_encoder == super::AvifEncoder::Aom {
         return with_aom(&image, settings);
@@ -19,7 +19,7 @@ fn alpha_quality(colour_quality: f32) -> f32 {
 }
 
 #[cfg(feature = "tuned")]
-fn with_aom(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
+fn with_aom(image: &Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     use crate::ffi::avif_encoder::{self, Options};
     use crate::model::raster::{Layout, Raster};
     use crate::pixels::channels::map_pixels;
@@ -50,7 +50,7 @@ fn with_aom(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
     avif_encoder::encode(&planes, alpha.as_ref(), &options)
 }
 
-fn with_ravif(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
+fn with_ravif(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     let raster = image.into_packed().into_rgba();
     let (speed, scale) = match settings.effort {
         Effort::Fast => (10, quality::RAVIF_FAST),

@@ -7,7 +7,7 @@ use crate::model::error::{Error, Result};
 use crate::model::raster::{Layout, Raster};
 use crate::model::ycbcr::Chroma;
 
-pub(super) fn encode(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
+pub(super) fn encode(image: &Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     match image {
         Finished::Packed(grey) if grey.layout == Layout::Grey => {
             from_planes(std::slice::from_ref(grey), Chroma::Full, settings)
@@ -19,7 +19,7 @@ pub(super) fn encode(image: &Finished, settings: &Settings) -> Result<Vec<u8>> {
     }
 }
 
-fn from_planes(planes: &[Raster], chroma: Chroma, settings: &Settings) -> Result<Vec<u8>> {
+fn from_planes(planes: &[Raster], chroma: Chroma, settings: &Settings<'_>) -> Result<Vec<u8>> {
     #[cfg(feature = "tuned")]
     if settings.effort == Effort::Fast {
         return crate::ffi::turbojpeg::compress(planes, chroma, settings.quality);

@@ -16,6 +16,7 @@ use self::appearance::Appearance;
 use crate::ffi::libwebp::AnimationEncoder;
 use crate::model::error::{Error, Result};
 use crate::model::raster::Raster;
+use crate::model::stop::Stop;
 use crate::model::transform::Encoding;
 use crate::model::ycbcr::{Chroma, Ycbcr};
 
@@ -55,15 +56,16 @@ pub enum Effort {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Settings {
+pub(crate) struct Settings<'a> {
     pub(crate) encoding: Encoding,
     pub(crate) quality: u8,
     pub(crate) effort: Effort,
     pub(crate) avif_encoder: AvifEncoder,
     pub(crate) threads: usize,
+    pub(crate) stop: Stop<'a>,
 }
 
-impl Settings {
+impl Settings<'_> {
     /// Whether a photograph is encoded from 4:2:0 planes.
     pub(crate) fn halves_chroma(&self) -> bool {
         match self.encoding {
@@ -95,7 +97,7 @@ impl Finished {
     }
 
     /// Planes for a format that can hold chroma whole or halved.
-    fn planes(&self, settings: &Settings) -> Cow<'_, Ycbcr> {
+    fn planes(&self, settings: &Settings<'_>) -> Cow<'_, Ycbcr> {
         match self {
             Self::Planar(planes) => Cow::Borrowed(planes),
             Self::Packed(raster) => {
@@ -109,7 +111,7 @@ impl Finished {
     }
 }
 
-pub(crate) fn still(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
+pub(crate) fn still(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     let image = match image {
         Finished::Packed(raster) => Finished::Packed(raster.without_idle_alpha()),
         planar => planar,
@@ -124,21 +126,21 @@ pub(crate) fn still(image: Finished, settings: &Settings) -> Result<Vec<u8>> {
 }
 
 /// An animated WebP or GIF that is given its frames one at a time.
-pub(crate) struct Animation {
-    settings: Settings,
+pub(crate) struct Animation<'a> {
+    settings: Settings<'a>,
     /// 0 is for ever.
     plays: u32,
     /// Made from the first frame.
-    writer: Option<Writer>,
+    writer: Option<Writer<'a>>,
 }
 
-enum Writer {
-    WebP(AnimationEncoder),
+enum Writer<'a> {
+    WebP(AnimationEncoder<'a>),
     Gif(gif::Writer),
 }
 
-impl Animation {
-    pub(crate) fn new(settings: Settings, plays: u32) -> Self {
+impl<'a> Animation<'a> {
+    pub(crate) fn new(settings: Settings<'a>, plays: u32) -> Self {
         Self { settings, plays, writer: None }
     }
 

@@ -22,6 +22,9 @@ pub enum Error {
     /// An encoder failed.
     #[error("{0}")]
     Codec(String),
+    /// [`Job::stop`](crate::Job::stop) was set. It says nothing of the source.
+    #[error("the render was stopped")]
+    Stopped,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -21,6 +21,8 @@ pub(crate) struct Header {
     pub(crate) gzipped: bool,
     /// The file stops without its end marker, so only decoding can tell whether it is whole.
     pub(crate) open_ended: bool,
+    /// A JPEG that is decoded in several passes over all its coefficients.
+    pub(crate) multi_scan: bool,
     /// The memory that the decoder takes beside the pixels it gives.
     pub(crate) decoder_bytes: u64,
 }
@@ -39,6 +41,7 @@ impl Header {
             fit_to_serve: false,
             gzipped: false,
             open_ended: false,
+            multi_scan: false,
             decoder_bytes: 0,
         }
     }

@@ -10,6 +10,7 @@ pub(crate) mod raster;
 pub(crate) mod rgba;
 pub(crate) mod saliency;
 pub(crate) mod source;
+pub(crate) mod stop;
 mod summary;
 pub(crate) mod transform;
 pub(crate) mod ycbcr;

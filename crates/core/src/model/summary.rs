@@ -8,7 +8,7 @@ use crate::model::orientation::Orientation;
 use crate::model::source::Source;
 
 /// Raise this when a field changes, or when the same file is to get another header.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 
 impl Source {
     /// What [`Source::from_summary`] needs to plan for this source without its bytes.
@@ -24,11 +24,13 @@ impl Source {
             fit_to_serve,
             gzipped,
             open_ended,
+            multi_scan,
             decoder_bytes,
         } = self.header;
         let Orientation { transpose, mirror_x, mirror_y } = orientation;
         let numbers = [size.width, size.height, grain, frames, plays].map(u64::from);
-        let flags = [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended];
+        let flags =
+            [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended, multi_scan];
         let numbers = [VERSION, self.byte_len() as u64, decoder_bytes].into_iter().chain(numbers);
         numbers
             .flat_map(u64::to_le_bytes)
@@ -41,11 +43,11 @@ impl Source {
     /// that reads files differently.
     pub fn from_summary(summary: &[u8], limits: &Limits) -> Option<Self> {
         let (numbers, rest) = summary.split_first_chunk::<64>()?;
-        let (flags, name) = rest.split_first_chunk::<7>()?;
+        let (flags, name) = rest.split_first_chunk::<8>()?;
         let [version, byte_len, decoder_bytes, numbers @ ..]: [u64; 8] =
             std::array::from_fn(|index| u64::from_le_bytes(numbers.as_chunks().0[index]));
         let [width, height, grain, frames, plays] = numbers.map(|number| number as u32);
-        let [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended] =
+        let [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended, multi_scan] =
             flags.map(|flag| flag != 0);
         let kind = *Kind::ALL.iter().find(|kind| kind.name().as_bytes() == name)?;
         let (size, orientation) =
@@ -61,6 +63,7 @@ impl Source {
             fit_to_serve,
             gzipped,
             open_ended,
+            multi_scan,
             decoder_bytes,
         };
         (version == VERSION && ![width, height, grain, frames].contains(&0))

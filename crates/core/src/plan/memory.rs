@@ -2,7 +2,6 @@
 
 use super::effects::Effects;
 use super::fit::Framing;
-use super::scale::{jpeg_eighths_for, scale_for};
 use super::{Output, Picture, Placeholder, Plan, Reuse};
 use crate::model::geometry::Size;
 use crate::model::kind::Kind;
@@ -51,15 +50,11 @@ impl Picture {
 impl Source {
     /// The memory that decoding and resizing take.
     fn decoding_bytes(&self, framing: &Framing) -> u64 {
-        let (window, content) = (framing.window.size(), framing.turn.size(framing.content));
-        let pixels = match self.header.kind {
-            Kind::Svg => return self.header.decoder_bytes + svg_layer_budget(content),
-            Kind::Jpeg if cfg!(feature = "tuned") => {
-                let eighths = jpeg_eighths_for(scale_for(window, content));
-                self.header.size.area() * u64::from(eighths * eighths) / 64
-            }
-            _ => self.header.size.area(),
-        };
+        let (window, content) = (framing.window.size(), framing.content);
+        if self.is_vector() {
+            return self.header.decoder_bytes + svg_layer_budget(content);
+        }
+        let pixels = self.decoded_pixels(framing);
         // The resizer's first pass changes one side only.
         let half_resized = (window.area().min(pixels) as f64 * content.area() as f64).sqrt() as u64;
         self.header.decoder_bytes + (pixels + half_resized) * if self.header.alpha { 4 } else { 3 }

@@ -1,5 +1,6 @@
 //! What will be done for a request, in exact integers.
 
+mod cost;
 mod digest;
 pub(crate) mod effects;
 pub(crate) mod fit;

@@ -1,6 +1,9 @@
 //! How far a source may be reduced while it is decoded.
 
+use super::fit::Framing;
 use crate::model::geometry::Size;
+use crate::model::kind::Kind;
+use crate::model::source::Source;
 
 /// How many times the output's size is left for Lanczos after a cheaper reduction. With less, the
 /// aliasing of that reduction shows.
@@ -16,4 +19,18 @@ pub(crate) fn scale_for(window: Size, output: Size) -> f64 {
 /// the whole, libjpeg-turbo has no SIMD and is slower than at full size.
 pub(crate) fn jpeg_eighths_for(scale: f64) -> u32 {
     [1, 2, 3, 4].into_iter().find(|eighths| f64::from(*eighths) / 8.0 >= scale).unwrap_or(8)
+}
+
+impl Source {
+    /// The most pixels that the decoder gives for one frame.
+    pub(super) fn decoded_pixels(&self, framing: &Framing) -> u64 {
+        match self.header.kind {
+            Kind::Svg => framing.content.area(),
+            Kind::Jpeg if cfg!(feature = "tuned") => {
+                let scale = scale_for(framing.window.size(), framing.turn.size(framing.content));
+                self.header.size.area() * u64::from(jpeg_eighths_for(scale).pow(2)) / 64
+            }
+            _ => self.header.size.area(),
+        }
+    }
 }

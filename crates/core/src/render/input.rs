@@ -11,6 +11,7 @@ use crate::decode::part::DecodedPart;
 use crate::decode::{self, svg};
 use crate::model::error::Result;
 use crate::model::raster::Raster;
+use crate::model::stop::Stop;
 
 pub(super) enum Input {
     Decoded(Arc<DecodedPart>),
@@ -20,14 +21,15 @@ pub(super) enum Input {
 
 /// Gives `sink` each frame that the recipe needs, with its delay in milliseconds.
 pub(super) fn decode_each_frame(
-    Job { bytes, source, .. }: Job<'_>,
+    Job { bytes, source, stop, .. }: Job<'_>,
     kept: &Decoded,
     framing: &StoredFraming,
     recipe: &Recipe,
     mut sink: impl FnMut(Input, u32) -> Result<()>,
 ) -> Result<()> {
     if source.is_vector() {
-        let drawn = svg::draw(bytes, source, framing.window, framing.size, embedded_to_png)?;
+        let drawn =
+            svg::draw(bytes, source, framing.window, framing.size, embedded_to_png, Stop(stop))?;
         return sink(Input::Drawn(drawn), 0);
     }
     let demand = framing.demand(recipe);

@@ -6,6 +6,7 @@ mod probe;
 mod resize;
 mod steps;
 
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -19,6 +20,7 @@ use crate::model::geometry::{Area, Rect};
 use crate::model::kind::Kind;
 use crate::model::raster::Raster;
 use crate::model::source::Source;
+use crate::model::stop::Stop;
 use crate::model::transform::Point;
 use crate::pixels::resize::Resizer;
 use crate::plan::effects::Effects;
@@ -37,11 +39,13 @@ pub struct Job<'a> {
     pub effort: Effort,
     /// The cores that this render may use.
     pub threads: usize,
+    /// Once this is set, the render ends with [`Error::Stopped`] at its next frame or stage.
+    pub stop: Option<&'a AtomicBool>,
 }
 
 impl<'a> Job<'a> {
     pub fn new(bytes: &'a Bytes, source: &'a Source, plan: &'a Plan) -> Self {
-        Self { bytes, source, plan, decoded: None, effort: Effort::Fast, threads: 1 }
+        Self { bytes, source, plan, decoded: None, effort: Effort::Fast, threads: 1, stop: None }
     }
 }
 
@@ -116,24 +120,29 @@ impl Renderer {
         let shared = job.decoded.filter(|_| matches!(job.plan.output, Output::Picture(_)));
         let mut run = Run {
             job,
+            stop: Stop(job.stop),
             decoded: shared.unwrap_or(&own),
             avif_encoder: self.avif_encoder,
             resizer: &mut self.resizer,
             timings: Timings::default(),
         };
+        run.stop.check()?;
+        // A codec that is interrupted reports a failure of its own.
         contain(|| Error::Codec("rendering failed".into()), || work(&mut run))
+            .or_else(|error| run.stop.check().and(Err(error)))
     }
 }
 
 struct Run<'a> {
     job: Job<'a>,
+    stop: Stop<'a>,
     decoded: &'a Decoded,
     avif_encoder: AvifEncoder,
     resizer: &'a mut Resizer,
     timings: Timings,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
     fn output(&mut self) -> Result<(Bytes, &'static str)> {
         let (bytes, content_type) = match self.job.plan.output {
             Output::Untouched(content_type) => return Ok((self.job.bytes.clone(), content_type)),
@@ -162,7 +171,9 @@ impl Run<'_> {
         };
         let encoded = match stripped {
             Some(stripped) if picture.reuse == Reuse::Always => {
-                timed(&mut self.timings.decode, || decode::verify(self.job.bytes, source))?;
+                timed(&mut self.timings.decode, || {
+                    decode::verify(self.job.bytes, source, self.stop)
+                })?;
                 return Ok((stripped, source.header.kind));
             }
             _ if picture.animated => self.animation(picture)?,
@@ -174,13 +185,14 @@ impl Run<'_> {
         })
     }
 
-    fn settings(&self, picture: &Picture) -> Settings {
+    fn settings(&self, picture: &Picture) -> Settings<'a> {
         Settings {
             encoding: picture.encoding,
             quality: picture.quality,
             effort: self.job.effort,
             avif_encoder: self.avif_encoder,
             threads: self.job.threads,
+            stop: self.stop,
         }
     }
 

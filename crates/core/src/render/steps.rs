@@ -18,25 +18,32 @@ impl Run<'_> {
         encode: &mut dyn FnMut(Finished, u32) -> Result<()>,
     ) -> Result<()> {
         let framing = self.frame(recipe)?;
-        let (effects, resizer) = (&recipe.effects, &mut *self.resizer);
+        let (effects, resizer, stop) = (&recipe.effects, &mut *self.resizer, self.stop);
+        stop.check()?;
         let mut stopwatch = Stopwatch(Instant::now());
         decode_each_frame(self.job, self.decoded, &framing, recipe, |input, delay_ms| {
             self.timings.decode += stopwatch.lap();
-            let finished =
-                framing.finish_in_planes(&input, recipe.form, resizer).unwrap_or_else(|| {
+            stop.check()?;
+            let finished = match framing.finish_in_planes(&input, recipe.form, resizer) {
+                Some(finished) => finished,
+                None => {
                     let (mut raster, profile) = framing.resize(input, resizer);
                     raster = profile.to_srgb(raster);
                     raster = turn::apply(raster, framing.turn);
+                    stop.check()?;
                     raster = blur::apply(raster, effects.blur, resizer);
+                    stop.check()?;
                     raster = sharpen::apply(raster, effects.sharpen, resizer);
                     raster = pad::apply(raster, framing.canvas);
                     raster = flatten::apply(raster, effects.background);
                     Finished::Packed(raster)
-                });
+                }
+            };
+            stop.check()?;
             self.timings.resize += stopwatch.lap();
             encode(finished, delay_ms)?;
             self.timings.encode += stopwatch.lap();
-            Ok(())
+            if recipe.form == Form::Animated { stop.check() } else { Ok(()) }
         })
     }
 }

@@ -11,6 +11,7 @@ mod hostile;
 mod negotiation;
 mod saliency;
 mod shared_data;
+mod stopping;
 mod summary;
 mod support;
 mod svg;

@@ -1,5 +1,7 @@
 //! Asking for a picture and looking at the answer.
 
+use std::sync::atomic::AtomicBool;
+
 use bytes::Bytes;
 use focalis_core::{
     Accepted, AvifEncoder, Decoded, Description, Effort, Encoding, Error, Fit, Focal, Format, Job,
@@ -23,6 +25,7 @@ pub(crate) struct Ask<'a> {
     pub(crate) effort: Effort,
     pub(crate) avif_encoder: AvifEncoder,
     pub(crate) decoded: Option<&'a Decoded>,
+    pub(crate) stop: Option<&'a AtomicBool>,
 }
 
 pub(crate) fn ask(bytes: &[u8]) -> Ask<'_> {
@@ -34,6 +37,7 @@ pub(crate) fn ask(bytes: &[u8]) -> Ask<'_> {
         effort: Effort::Fast,
         avif_encoder: AvifEncoder::default(),
         decoded: None,
+        stop: None,
     };
     ask.to(Encoding::Png)
 }
@@ -82,7 +86,7 @@ impl Ask<'_> {
     pub(crate) fn try_render(self) -> Result<Rendered, Error> {
         let ((source, plan), bytes) = (self.plan()?, Bytes::copy_from_slice(self.bytes));
         let mut job = Job::new(&bytes, &source, &plan);
-        (job.effort, job.decoded) = (self.effort, self.decoded);
+        (job.effort, job.decoded, job.stop) = (self.effort, self.decoded, self.stop);
         Renderer::new(self.avif_encoder).render(job)
     }
 

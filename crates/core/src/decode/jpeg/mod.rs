@@ -64,6 +64,7 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
         orientation: jpeg.exif.map(exif_orientation).unwrap_or_default(),
         fit_to_serve: channels != 4 && !jpeg.is_arithmetic() && profile(&jpeg).is_srgb(),
         open_ended: !jpeg.has_end,
+        multi_scan: jpeg.is_multi_scan(),
         decoder_bytes: coefficients + bytes.len() as u64,
         ..Header::new(Kind::Jpeg, jpeg.size)
     })

@@ -15,7 +15,7 @@ use resvg::usvg::{self, FontdbResolver, ImageHrefResolver, ImageKind, Resolvers,
 use svgtypes::{Length, LengthUnit, ViewBox};
 
 use self::budget::Budget;
-pub(crate) use self::text::inflate;
+pub(crate) use self::text::{inflate, most_text};
 use super::recognise::recognise;
 use crate::model::error::{Error, Result};
 use crate::model::geometry::{Rect, Size};
@@ -24,6 +24,7 @@ use crate::model::kind::Kind;
 use crate::model::limits::Limits;
 use crate::model::raster::{Layout, Raster};
 use crate::model::source::Source;
+use crate::model::stop::Stop;
 
 const GRAIN: u32 = 256;
 /// What a browser gives a drawing that names no size.
@@ -120,6 +121,7 @@ pub(crate) fn draw(
     window: Rect,
     size: Size,
     to_png: ToPng,
+    stop: Stop<'_>,
 ) -> Result<Raster> {
     let text = text::read(bytes)?;
     on_deep_stack(|| {
@@ -135,6 +137,7 @@ pub(crate) fn draw(
             size.height as f32 / window.height as f32,
         );
         Budget::check(tree.root(), transform, size)?;
+        stop.check()?;
         let mut raster = Raster::blank(size, Layout::Premultiplied);
         let mut pixmap = PixmapMut::from_bytes(&mut raster.data, size.width, size.height)
             .ok_or_else(|| too_complex("the size is too large"))?;

@@ -22,9 +22,20 @@ fn not_an_image() -> Error {
     Error::Unsupported("the file is not an image in a supported format".into())
 }
 
+/// The most bytes of text that a file gives. Of an SVGZ, the trailer says so, and is held to it.
+pub(crate) fn most_text(bytes: &[u8]) -> usize {
+    /// Deflate packs no better.
+    const BEST_RATIO: usize = 1032;
+    /// For a file with padding where its trailer should be.
+    const USUAL_RATIO: usize = 8;
+    let (true, Some(trailer)) = (is_gzipped(bytes), bytes.last_chunk()) else { return bytes.len() };
+    let [usual, best] = [USUAL_RATIO, BEST_RATIO].map(|ratio| bytes.len().saturating_mul(ratio));
+    (u32::from_le_bytes(*trailer) as usize).clamp(usual, best).min(MOST_BYTES)
+}
+
 pub(crate) fn inflate(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut inflated = Vec::new();
-    let outcome = GzDecoder::new(bytes).take(MOST_BYTES as u64 + 1).read_to_end(&mut inflated);
+    let (mut inflated, most) = (Vec::new(), most_text(bytes));
+    let outcome = GzDecoder::new(bytes).take(most as u64 + 1).read_to_end(&mut inflated);
     if !starts_as_svg(&decode_text(&inflated[..inflated.len().min(1 << 20)])) {
         return Err(not_an_image());
     }
@@ -33,6 +44,9 @@ pub(crate) fn inflate(bytes: &[u8]) -> Result<Vec<u8>> {
             "the SVGZ passes the limit of {} MiB inflated",
             MOST_BYTES >> 20
         )));
+    }
+    if inflated.len() > most {
+        return Err(Error::damaged("SVGZ", "it is longer than its trailer says"));
     }
     outcome.map(|_| inflated).map_err(|error| Error::damaged("SVGZ", error))
 }

@@ -1,0 +1,89 @@
+//! The time that a plan will take, estimated from the header alone.
+//!
+//! Every figure is in nanoseconds of one x86-64 core with AVX2, at the fast effort.
+
+use std::time::Duration;
+
+use super::effects::Effects;
+use super::fit::Framing;
+use super::{Output, Picture, Placeholder, Plan, Reuse};
+use crate::model::kind::Kind;
+use crate::model::source::Source;
+use crate::model::transform::Encoding;
+
+/// Tables, codec state and thumbnails.
+const OVERHEAD: f64 = 1e6;
+/// What a drawing is taken to cost at least, since its header says little of it.
+const UNFORESEEABLE: f64 = 300e6;
+
+impl Plan {
+    /// An estimate of the time that one core takes to render this plan with the default encoders,
+    /// at [`Effort::Fast`](crate::Effort::Fast). It is usually right within a factor of three.
+    pub fn cost(&self, source: &Source) -> Duration {
+        let nanos = match &self.output {
+            Output::Untouched(_) => return Duration::ZERO,
+            Output::Inflated => source.byte_len() as f64 * 20.0,
+            Output::Description { .. } => {
+                source.frame_nanos(&Framing::overview(source, Placeholder::SIDE))
+            }
+            Output::Placeholder(_, framing, _) => source.frame_nanos(framing),
+            Output::Picture(picture) => picture.nanos(source),
+        };
+        Duration::from_nanos((nanos + OVERHEAD) as u64)
+    }
+}
+
+impl Picture {
+    fn nanos(&self, source: &Source) -> f64 {
+        let frames = if self.animated { f64::from(source.header.frames) } else { 1.0 };
+        if self.reuse == Reuse::Always {
+            return frames * source.decoding_nanos(&self.framing.within(1));
+        }
+        let per_pixel = self.effects.nanos_per_pixel() + self.encoding_nanos_per_pixel(source);
+        frames * (source.frame_nanos(&self.framing) + self.framing.canvas.area() as f64 * per_pixel)
+    }
+
+    fn encoding_nanos_per_pixel(&self, source: &Source) -> f64 {
+        let photographic = source.header.kind == Kind::Jpeg;
+        match self.encoding {
+            Encoding::Avif => 150.0,
+            Encoding::WebP if photographic => 50.0,
+            Encoding::WebP => 120.0,
+            Encoding::Jpeg => 7.0,
+            Encoding::Png => 50.0,
+            Encoding::Gif => 50.0,
+        }
+    }
+}
+
+impl Effects {
+    fn nanos_per_pixel(self) -> f64 {
+        [self.blur, self.sharpen].iter().filter_map(|sigma| sigma.pixels()).map(|_| 20.0).sum()
+    }
+}
+
+impl Source {
+    /// Getting one frame at the result's size.
+    fn frame_nanos(&self, framing: &Framing) -> f64 {
+        let resized = self.decoded_pixels(framing) + framing.content.area();
+        self.decoding_nanos(framing) + resized as f64 * 1.5
+    }
+
+    fn decoding_nanos(&self, framing: &Framing) -> f64 {
+        let header = &self.header;
+        let (per_pixel, per_byte) = match header.kind {
+            Kind::Svg => return UNFORESEEABLE + framing.content.area() as f64 * 20.0,
+            Kind::Jpeg if header.multi_scan => (3.0, 35.0),
+            Kind::Jpeg => (0.7, 9.0),
+            Kind::Png => (4.0, 6.0),
+            Kind::Gif => (8.0, 10.0),
+            Kind::WebP => (15.0, 40.0),
+            Kind::Avif => (20.0, 100.0),
+            Kind::Tiff => (6.0, 6.0),
+            Kind::Bmp | Kind::Ico => (4.0, 1.0),
+            Kind::JpegXl => (100.0, 100.0),
+        };
+        let bytes = self.byte_len() as f64 / f64::from(header.frames);
+        header.size.area() as f64 * per_pixel + bytes * per_byte
+    }
+}
