@@ -20,6 +20,7 @@ use super::Pipeline;
 use super::site::Site;
 use crate::observe::metrics::Cached;
 use crate::store::Variant;
+use crate::url::query::is_reserved;
 use crate::wire::reply::Reply;
 
 const SLOTS: usize = 1024;
@@ -61,11 +62,13 @@ thread_local! {
 }
 
 impl<'a> Question<'a> {
-    /// `None` for a request that is anything but a plain GET.
+    /// `None` for anything but a plain GET of a public address. The service's own may need a key,
+    /// which is in a header that the question does not hold.
     pub(crate) fn of(request: &'a Parts, pipeline: &Pipeline, site: &Site) -> Option<Self> {
         let mut accept = request.headers.get_all(ACCEPT).iter();
         let (accept, more) = (accept.next().map_or(&[][..], |line| line.as_bytes()), accept.next());
         let plain = request.method == Method::GET
+            && !is_reserved(request.uri.path())
             && more.is_none()
             && !request.headers.contains_key(IF_NONE_MATCH);
         let target = request.uri.path_and_query().filter(|_| plain)?.as_str();

@@ -124,3 +124,14 @@ async fn a_fresh_preview_passes_the_cache_and_leaves_it_alone() {
     let url = call(&edge, "url?path=/a.png&query=w%3D8").await.json();
     assert_eq!(edge.get(url["url"].as_str().unwrap()).await.cache(), "hit");
 }
+
+#[tokio::test]
+async fn a_preview_needs_its_key_however_often_it_was_asked_for() {
+    let edge = Edge::start("origin = 'pictures'\nstudio = true\neditor_key = 'k'").await;
+    edge.write("a.png", ramp());
+    let preview = "/_focalis/studio/api/preview?path=/a.png&query=w%3D8";
+    for _ in 0..40 {
+        assert_eq!(edge.get_with(preview, &[("x-editor-key", "k")]).await.status, 200);
+        edge.get(preview).await.error(401);
+    }
+}
