@@ -5,17 +5,11 @@ import { test } from "node:test";
 
 import { startEdge } from "./support/edge.js";
 import { makeDirectory } from "./support/files.js";
+import { IN_OWN_MOUNTS, afterShell, noMounts } from "./support/launchers.js";
 import { OBSERVED, expectLog, expectMetric, lastingFile, look, purge, scrape } from "./support/observe.js";
 import { startOrigin } from "./support/origin.js";
 import { decodePng, drawPng, pixelAt } from "./support/pictures.js";
-import { run } from "./support/programs.js";
 import { startRedis } from "./support/redis.js";
-
-const IN_OWN_MOUNTS = ["unshare", "--mount", "--map-root-user"];
-const noMounts = await run(IN_OWN_MOUNTS[0], [...IN_OWN_MOUNTS.slice(1), "true"]).then(
-  () => false,
-  () => "this user may not make a mount namespace",
-);
 
 /** The origin gives no validators, so nothing but the purge promise keeps an old picture away. */
 async function setUp(t, files = { "/a.png": lastingFile("red"), "/b.png": lastingFile("blue") }) {
@@ -24,8 +18,6 @@ async function setUp(t, files = { "/a.png": lastingFile("red"), "/b.png": lastin
     startEdge(t, { args: [...OBSERVED, "--origin", origin.url, "--cache-dir", directory, ...args], launcher });
   return { origin, directory, start };
 }
-
-const afterShell = (script) => ["sh", "-c", `${script} && exec "$@"`, "sh"];
 
 function seeded(seed) {
   return (below) => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32 * below | 0;

@@ -51,8 +51,10 @@ test("without --access-log, requests are not logged and purges are", async (t) =
   const { edge } = await start(t, ["--log-format", "json"]);
   await look(edge, "/a.png");
   await purge(edge, {});
+  const ceiling = Math.ceil((await scrape(edge)).memory_ceiling_bytes / 2 ** 20);
   const lines = await logOf(edge);
   assert.deepEqual(lines.map(({ message, via, sources }) => ({ message, via, sources })), [
+    { message: `memory ceiling: ${ceiling} MiB`, via: undefined, sources: undefined },
     { message: "purged", via: "api", sources: 1 },
     { message: "stopping once the requests in flight have finished", via: undefined, sources: undefined },
   ]);

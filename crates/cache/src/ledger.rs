@@ -96,6 +96,8 @@ struct Books<T> {
     queues: [BTreeMap<(u64, u64), Line<T>>; 4],
     queue_bytes: [u64; 4],
     shares: [Share; 4],
+    /// Scratch and originals leave this much of the budget free.
+    lent: u64,
 }
 
 impl<T> Books<T> {
@@ -122,6 +124,12 @@ impl<T> Books<T> {
         self.queue_bytes[queue..].iter().sum()
     }
 
+    /// What counts against the budget.
+    fn load(&self) -> u64 {
+        let can_repay = self.bytes_from(SCRATCH) > self.bytes_from(PROBATION);
+        self.bytes_from(SCRATCH) + if can_repay { self.lent } else { 0 }
+    }
+
     fn next_to_give(&self, budget: u64) -> Option<usize> {
         let overprotected = self.queue_bytes[PROTECTED] > budget / 100 * PROTECTED_PERCENT;
         (0..4).find(|&queue| self.queue_bytes[queue] > 0 && !(queue == PROBATION && overprotected))
@@ -139,13 +147,16 @@ fn first_queue(kind: Kind) -> usize {
 impl<T> Ledger<T> {
     pub(crate) fn new(budget: u64) -> Self {
         let (queues, queue_bytes, shares) = Default::default();
-        Self { budget, books: Mutex::new(Books { queues, queue_bytes, shares }) }
+        Self { budget, books: Mutex::new(Books { queues, queue_bytes, shares, lent: 0 }) }
     }
 
     /// An entry has to fit in the room that dearer kinds leave, and one original or variant may not
     /// take more than half of the budget.
     pub(crate) fn admits(&self, kind: Kind, weight: usize) -> bool {
-        let room_before = |queue| self.budget.saturating_sub(self.books.lock().bytes_from(queue));
+        let room_before = |queue| {
+            let books = self.books.lock();
+            self.budget.saturating_sub(books.bytes_from(queue) + books.lent)
+        };
         weight as u64 + ENTRY_OVERHEAD
             <= match kind {
                 Kind::Scratch => room_before(ORIGINALS),
@@ -175,12 +186,12 @@ impl<T> Ledger<T> {
     /// Takes out some of what is more than `slack` over the budget. `None` if nothing is.
     pub(crate) fn take_excess(&self, slack: u64) -> Option<Vec<Line<T>>> {
         let mut books = self.books.lock();
-        if books.bytes_from(SCRATCH) <= self.budget.saturating_add(slack) {
+        if books.load() <= self.budget.saturating_add(slack) {
             return None;
         }
         let mut evicted = Vec::new();
         for _ in 0..STEPS {
-            if books.bytes_from(SCRATCH) <= self.budget {
+            if books.load() <= self.budget {
                 break;
             }
             let queue = books.next_to_give(self.budget)?;
@@ -197,6 +208,14 @@ impl<T> Ledger<T> {
             }
         }
         Some(evicted)
+    }
+
+    pub(crate) fn spare(&self) -> u64 {
+        self.budget.saturating_sub(self.books.lock().bytes_from(PROBATION))
+    }
+
+    pub(crate) fn lend(&self, bytes: u64) {
+        self.books.lock().lent = bytes;
     }
 
     /// In the order of [`Kind`].

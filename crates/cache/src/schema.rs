@@ -21,6 +21,10 @@ pub trait Schema: Sized + Send + Sync + 'static {
     fn is_outage(error: &Self::Error) -> bool;
     /// The error for those who waited on work that ended without a result.
     fn interrupted() -> Self::Error;
+    /// The error for those whose deadline came while the work was still in line.
+    fn overdue() -> Self::Error {
+        Self::interrupted()
+    }
 }
 
 /// The heap that a value keeps alive, in bytes.

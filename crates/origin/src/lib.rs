@@ -13,7 +13,8 @@ mod web;
 
 pub use directory::DirectoryOrigin;
 pub use error::Error;
-pub use intake::{Body, DownloadBudget, Intake, Lease};
+pub use intake::budget::{DownloadBudget, Lease};
+pub use intake::{Body, Intake};
 pub use metadata::caching::Caching;
 pub use metadata::{FocalPoint, Metadata};
 pub use origin::listing::{Listed, Listing, Page};

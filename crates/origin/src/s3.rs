@@ -107,7 +107,10 @@ impl Origin for S3Origin {
         };
         let (metadata, length) = (metadata_of(&object), object.meta.size);
         let chunks = object.into_stream().map_err(store_error);
-        Ok(Answer::Found(self.intake.download(chunks, Some(length), deadline).await?, metadata))
+        Ok(Answer::Found(
+            self.intake.download(chunks, Some(length), deadline, request.in_line).await?,
+            metadata,
+        ))
     }
 
     fn abilities(&self) -> Abilities {

@@ -1,22 +1,25 @@
 //! Getting a source: from what is held, or through one fetch for all who want it.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 use crate::cache::Cache;
+use crate::entry::audience::{Attendance, Audience};
 use crate::entry::flight::{Flight, Landing};
 use crate::entry::record::{Download, Fetched, Record};
 use crate::entry::view::View;
-use crate::entry::view::{Held, SlotState};
+use crate::entry::view::{Held, Slot, SlotState};
 use crate::freshness::Freshness;
 use crate::schema::Schema;
 
 /// A failure slower than this is not worth making the next request wait for.
 const SLOW_FAILURE: Duration = Duration::from_secs(1);
+/// How often a fetch that nobody waits for is looked at, to see whether it has come to a wait.
+const DESERTION_CHECK: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Need {
@@ -60,6 +63,7 @@ enum Boarding<S: Schema> {
 /// A request's seat on a flight.
 struct Seat<S: Schema> {
     landing: watch::Receiver<Option<Landing<S>>>,
+    attendance: Attendance,
     started_after: u64,
     /// The last purge before the seat was taken.
     taken_after: u64,
@@ -79,6 +83,22 @@ impl<S: Schema> Cache<S> {
     where
         F: Future<Output = Result<Fetched<S>, S::Error>> + Send + 'static,
     {
+        self.source_by(view, need, None, |held, _| fetch(held)).await
+    }
+
+    /// [`Cache::source`] for fetches that may have to wait their turn. `fetch` is also given a flag
+    /// to set while it is in line. A request gives up if that is so at its deadline, and a fetch that
+    /// is in line when its last request has gone is dropped.
+    pub async fn source_by<F>(
+        self: &Arc<Self>,
+        view: &Arc<View<S>>,
+        need: Need,
+        deadline: Option<Instant>,
+        fetch: impl Fn(Option<Arc<Record<S>>>, Arc<AtomicBool>) -> F,
+    ) -> Result<Sourced<S>, S::Error>
+    where
+        F: Future<Output = Result<Fetched<S>, S::Error>> + Send + 'static,
+    {
         let mut request_began_by = None;
         let sourced = loop {
             // A hit ends here, without the index lock.
@@ -91,12 +111,10 @@ impl<S: Schema> Cache<S> {
                 Boarding::Seated(seat) => seat,
             };
             let began_by = *request_began_by.get_or_insert(seat.taken_after);
-            let landing = seat
-                .landing
-                .wait_for(Option::is_some)
-                .await
-                .ok()
-                .and_then(|landing| landing.clone());
+            let landing = async { seat.landing.wait_for(Option::is_some).await.ok()?.clone() };
+            let deadline = deadline.filter(|deadline| Instant::now() < *deadline);
+            let landing = seat.attendance.wait(deadline, landing).await;
+            let landing = landing.unwrap_or_else(|| Some(Err(S::overdue())));
             let landed = match landing.unwrap_or_else(|| Err(S::interrupted())) {
                 Ok(landed) => landed,
                 Err(error) => break stand_in(view, need, &error).ok_or(error)?,
@@ -130,7 +148,7 @@ impl<S: Schema> Cache<S> {
         self: &Arc<Self>,
         view: &View<S>,
         need: Need,
-        fetch: impl Fn(Option<Arc<Record<S>>>) -> F,
+        fetch: impl Fn(Option<Arc<Record<S>>>, Arc<AtomicBool>) -> F,
     ) -> Boarding<S>
     where
         F: Future<Output = Result<Fetched<S>, S::Error>> + Send + 'static,
@@ -149,37 +167,59 @@ impl<S: Schema> Cache<S> {
             state.flight.as_ref().filter(|flight| flight.landing.has_changed().is_ok())
         {
             let (landing, started_after) = (flight.landing.clone(), flight.started_after);
-            let seat = Seat { landing, started_after, taken_after, collapsed: true, revalidates };
+            let attendance = flight.audience.attend();
+            let seat = Seat {
+                landing,
+                attendance,
+                started_after,
+                taken_after,
+                collapsed: true,
+                revalidates,
+            };
             return held.map_or(Boarding::Seated(seat), Boarding::Served);
         }
         state.untouched = false;
-        let (sender, landing) = watch::channel(None);
-        let id = self.next_id();
-        state.flight = Some(Flight {
-            id,
-            started_after: taken_after,
-            soft_purged: false,
-            landing: landing.clone(),
-        });
+        let ((sender, landing), audience) = (watch::channel(None), Audience::new(false));
+        let (id, started_after) = (self.next_id(), taken_after);
+        let (attendance, own) = (audience.attend(), audience.clone());
+        let flight =
+            Flight { id, started_after, soft_purged: false, audience, landing: landing.clone() };
+        state.flight = Some(flight);
         drop((state, index));
 
-        let (cache, slot, fetching) = (self.clone(), view.slot.clone(), fetch(previous.clone()));
+        let (cache, slot) = (self.clone(), view.slot.clone());
+        let (fetching, is_awaited) = (fetch(previous.clone(), own.in_line.clone()), held.is_none());
         tokio::spawn(async move {
             let started = Instant::now();
-            let answer = fetching.await;
+            let answer = tokio::select! {
+                biased;
+                () = cache.deserted(&slot, id, &own), if is_awaited => return,
+                answer = fetching => answer,
+            };
             if let (Err(_), Some(previous)) = (&answer, &previous) {
                 previous.origin_hangs.store(started.elapsed() >= SLOW_FAILURE, Ordering::Relaxed);
             }
-            sender.send_replace(Some(cache.land(&slot, id, taken_after, answer)));
+            sender.send_replace(Some(cache.land(&slot, id, started_after, answer)));
         });
-        let seat = Seat {
-            landing,
-            started_after: taken_after,
-            taken_after,
-            collapsed: false,
-            revalidates,
-        };
+        let seat =
+            Seat { landing, attendance, started_after, taken_after, collapsed: false, revalidates };
         held.map_or(Boarding::Seated(seat), Boarding::Served)
+    }
+
+    /// Ends once the flight is in line with nobody aboard, and nobody can board it any more.
+    async fn deserted(&self, slot: &Slot<S>, id: u64, audience: &Audience) {
+        loop {
+            audience.emptied().await;
+            if !audience.in_line.load(Ordering::SeqCst) {
+                tokio::time::sleep(DESERTION_CHECK).await;
+                continue;
+            }
+            let _index = self.index.lock();
+            if audience.is_empty() {
+                slot.state.write().flight.take_if(|flight| flight.id == id);
+                return;
+            }
+        }
     }
 
     /// What the slot can serve without waiting for the origin.

@@ -217,6 +217,17 @@ impl<S: Schema> Cache<S> {
         }
     }
 
+    /// The part of the budget that no variant or record takes.
+    pub fn spare(&self) -> u64 {
+        self.ledger.spare()
+    }
+
+    /// From now on, scratch and originals leave this much of the budget to other uses.
+    pub fn lend(&self, bytes: u64) {
+        self.ledger.lend(bytes);
+        self.make_room();
+    }
+
     pub fn usage(&self) -> Usage {
         let (indexed, shares) = (self.index.lock().len(), self.ledger.shares());
         let [scratch, originals, variants, records] = shares;

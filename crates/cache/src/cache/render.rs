@@ -1,12 +1,15 @@
 //! Variants, and one render for all who want the same one.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use tokio::sync::watch;
+use tokio::time::Instant;
 
 use super::Owner;
 use crate::cache::Cache;
+use crate::entry::audience::{Attendance, Audience};
 use crate::entry::content::{Content, Kept, Rendered, Running};
 use crate::entry::record::Record;
 use crate::ledger::{Kind, Stamp};
@@ -23,11 +26,24 @@ pub enum Claim<S: Schema> {
 }
 
 /// An interest in a render. Dropping it withdraws the interest.
-pub struct Pending<S: Schema>(watch::Receiver<Option<Rendered<S>>>);
+pub struct Pending<S: Schema> {
+    result: watch::Receiver<Option<Rendered<S>>>,
+    attendance: Attendance,
+}
 
 impl<S: Schema> Pending<S> {
-    pub async fn wait(mut self) -> Result<Arc<S::Variant>, S::Error> {
-        let result = self.0.wait_for(Option::is_some).await.ok().and_then(|result| result.clone());
+    fn on(running: &Running<S>) -> Self {
+        Self { result: running.result.clone(), attendance: running.audience.attend() }
+    }
+
+    pub async fn wait(self) -> Result<Arc<S::Variant>, S::Error> {
+        self.wait_by(None).await
+    }
+
+    /// Gives up at the deadline, unless the render has [begun](Fill::begin) by then.
+    pub async fn wait_by(mut self, deadline: Option<Instant>) -> Result<Arc<S::Variant>, S::Error> {
+        let result = async { self.result.wait_for(Option::is_some).await.ok()?.clone() };
+        let result = self.attendance.wait(deadline, result).await.ok_or_else(S::overdue)?;
         result.unwrap_or_else(|| Err(S::interrupted()))
     }
 }
@@ -37,16 +53,22 @@ pub struct Fill<S: Schema> {
     cache: Arc<Cache<S>>,
     content: Arc<Content<S>>,
     key: S::VariantKey,
-    result: Running<S>,
+    result: watch::Sender<Option<Rendered<S>>>,
+    audience: Audience,
 }
 
 impl<S: Schema> Fill<S> {
+    /// Says that the render is no longer waiting in line.
+    pub fn begin(&self) {
+        self.audience.in_line.store(false, Ordering::SeqCst);
+    }
+
     /// If nobody waits any more, makes sure that nobody can join, and returns true.
     pub fn abandon_if_unwanted(&self) -> bool {
         let mut renders = self.content.renders.lock();
-        let unwanted = self.result.receiver_count() == 0;
-        if unwanted && renders.get(&self.key).is_some_and(|own| own.same_channel(&self.result)) {
-            renders.remove(&self.key);
+        let unwanted = self.audience.is_empty();
+        if unwanted {
+            self.leave(&mut renders);
         }
         unwanted
     }
@@ -61,17 +83,20 @@ impl<S: Schema> Fill<S> {
         drop(self);
         sender.send_replace(Some(result));
     }
-}
 
-impl<S: Schema> Drop for Fill<S> {
-    fn drop(&mut self) {
-        let mut renders = self.content.renders.lock();
-        if renders.get(&self.key).is_some_and(|own| own.same_channel(&self.result)) {
+    fn leave(&self, renders: &mut HashMap<S::VariantKey, Running<S>>) {
+        if renders.get(&self.key).is_some_and(|own| own.audience.is_same(&self.audience)) {
             renders.remove(&self.key);
         }
         if renders.is_empty() {
             renders.shrink_to_fit();
         }
+    }
+}
+
+impl<S: Schema> Drop for Fill<S> {
+    fn drop(&mut self) {
+        self.leave(&mut self.content.renders.lock());
     }
 }
 
@@ -82,22 +107,23 @@ impl<S: Schema> Cache<S> {
 
     /// Joins a render that is already running. Unlike a claim, this needs no original.
     pub fn join(&self, record: &Record<S>, key: &S::VariantKey) -> Option<Pending<S>> {
-        record.content.renders.lock().get(key).map(|running| Pending(running.subscribe()))
+        record.content.renders.lock().get(key).map(Pending::on)
     }
 
     pub fn claim(self: &Arc<Self>, record: &Record<S>, key: &S::VariantKey) -> Claim<S> {
         let mut renders = record.content.renders.lock();
         if let Some(running) = renders.get(key) {
-            return Claim::Joined(Pending(running.subscribe()));
+            return Claim::Joined(Pending::on(running));
         }
         if let Some(variant) = self.variant(record, key) {
             return Claim::Ready(variant);
         }
-        let (result, pending) = watch::channel(None);
-        renders.insert(key.clone(), result.clone());
-        let fill =
-            Fill { cache: self.clone(), content: record.content.clone(), key: key.clone(), result };
-        Claim::Led(fill, Pending(pending))
+        let ((result, announced), audience) = (watch::channel(None), Audience::new(true));
+        let running = Running { result: announced, audience: audience.clone() };
+        let pending = Pending::on(&running);
+        renders.insert(key.clone(), running);
+        let (cache, content, key) = (self.clone(), record.content.clone(), key.clone());
+        Claim::Led(Fill { cache, content, key, result, audience }, pending)
     }
 
     /// Swaps in a better encoding. Returns false if the variant was dropped or evicted meanwhile.
@@ -115,6 +141,12 @@ impl<S: Schema> Cache<S> {
         kept.value = Arc::new(variant);
         self.generation.fetch_add(1, Ordering::SeqCst);
         true
+    }
+
+    /// Drops a variant, so that it is rendered anew.
+    pub fn forget_variant(&self, record: &Record<S>, key: &S::VariantKey) {
+        let kept = record.content.variants.write().remove(key);
+        kept.inspect(|kept| self.ledger.remove(&kept.stamp));
     }
 
     /// Takes in a variant that needed no render, if there is room and it is not held already.

@@ -7,13 +7,17 @@ use std::sync::{Arc, Weak};
 use parking_lot::{Mutex, RwLock};
 use tokio::sync::watch;
 
+use super::audience::Audience;
 use crate::ledger::Stamp;
 use crate::schema::Schema;
 
 pub(crate) type Rendered<S> = Result<Arc<<S as Schema>::Variant>, <S as Schema>::Error>;
 
-/// Where a running render will announce its result.
-pub(crate) type Running<S> = watch::Sender<Option<Rendered<S>>>;
+/// A render that requests can still join.
+pub(crate) struct Running<S: Schema> {
+    pub(crate) result: watch::Receiver<Option<Rendered<S>>>,
+    pub(crate) audience: Audience,
+}
 
 /// A value that is charged to the budget.
 pub(crate) struct Kept<T> {

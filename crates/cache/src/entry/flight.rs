@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::watch;
 
+use super::audience::Audience;
 use crate::entry::record::{Download, Record};
 use crate::schema::Schema;
 
@@ -12,6 +13,7 @@ pub(crate) struct Flight<S: Schema> {
     pub(crate) id: u64,
     pub(crate) started_after: u64,
     pub(crate) soft_purged: bool,
+    pub(crate) audience: Audience,
     pub(crate) landing: watch::Receiver<Option<Landing<S>>>,
 }
 

@@ -90,7 +90,7 @@ impl Origin for DirectoryOrigin {
                     return Ok(Answer::Unchanged(metadata));
                 }
             }
-            let lease = self.intake.reserve(located.length).await?;
+            let lease = self.intake.reserve(located.length, request.in_line).await?;
             let path = request.path.clone();
             let read =
                 self.in_root(move |root| read(root, &path, &located).map_err(unreadable)).await?;

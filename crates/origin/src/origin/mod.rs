@@ -2,6 +2,8 @@
 
 pub(crate) mod listing;
 
+use std::sync::atomic::AtomicBool;
+
 use async_trait::async_trait;
 
 use crate::error::Error;
@@ -19,6 +21,9 @@ pub struct Request<'a> {
     pub query: &'a [(String, String)],
     /// The copy to revalidate.
     pub held: Option<&'a Metadata>,
+    /// Is set while the fetch waits for download memory. A caller that gives one is trusted to drop
+    /// a fetch that has waited too long.
+    pub in_line: Option<&'a AtomicBool>,
 }
 
 impl<'a> Request<'a> {
@@ -27,7 +32,7 @@ impl<'a> Request<'a> {
         query: &'a [(String, String)],
         held: Option<&'a Metadata>,
     ) -> Self {
-        Self { path, query, held }
+        Self { path, query, held, in_line: None }
     }
 }
 

@@ -19,6 +19,10 @@ use crate::metadata::Metadata;
 use crate::origin::{Answer, Origin, Request};
 use crate::web::oauth::OAuth2;
 
+/// What one HTTP/2 download may have under way, outside the budget.
+const STREAM_WINDOW: u32 = 512 << 10;
+const CONNECTION_WINDOW: u32 = (1 << 31) - 1;
+
 /// Makes ring the process's TLS provider. Needed before any reqwest client is built.
 #[allow(
     deprecated,
@@ -74,6 +78,10 @@ impl HttpOrigin {
             .user_agent(concat!("focalis/", env!("CARGO_PKG_VERSION")))
             .default_headers(defaults.into_iter().collect())
             .pool_max_idle_per_host(64)
+            // A download that waits for memory leaves its stream's window full. The connection's
+            // must outlast all of those, or the downloads that have memory would starve.
+            .http2_initial_stream_window_size(STREAM_WINDOW)
+            .http2_initial_connection_window_size(CONNECTION_WINDOW)
             .build()
             .map_err(transport_error)?;
         settings.headers.values_mut().for_each(|value| value.set_sensitive(true));
@@ -174,7 +182,7 @@ impl Origin for HttpOrigin {
                     && response.version() < http::Version::HTTP_2
                     && !response.headers().contains_key(header::TRANSFER_ENCODING);
                 let chunks = Box::pin(response.bytes_stream().map_err(transport_error));
-                let body = self.intake.download(chunks, length, deadline).await?;
+                let body = self.intake.download(chunks, length, deadline, request.in_line).await?;
                 Ok(Answer::Found(Body { unframed, ..body }, metadata))
             }
             (304, Some(held)) => {

@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use super::ConfigError;
 use super::settings::File;
-use super::values::{Key, Text, Time};
+use super::values::{Count, Key, Text, Time};
 use crate::url::accept::Modern;
 use crate::url::dialect::Dialect;
 
@@ -22,6 +22,7 @@ pub(super) struct OriginFile {
     pub(super) oauth2: Option<OAuth2File>,
     #[serde(default)]
     pub(super) redirect_hosts: Vec<Spanned<Text>>,
+    pub(super) max_requests: Option<Count>,
     pub(super) endpoint: Option<Spanned<Text>>,
     pub(super) region: Option<Text>,
     pub(super) access_key_id: Option<Key>,

@@ -14,11 +14,11 @@ const MIB: u64 = 1 << 20;
 
 /// A row is `key: kind in the file => value's type = default, reload or restart;`.
 macro_rules! limits {
-    (|$workers:ident| $($key:ident: $kind:ty => $value:ty = $default:expr, $change:ident;)*) => {
+    (|$workers:ident, $written:ident| $($key:ident: $kind:ty => $value:ty = $default:expr, $change:ident;)*) => {
         #[derive(Deserialize, Default)]
         #[serde(deny_unknown_fields, default)]
         pub(super) struct LimitsFile {
-            $($key: Option<$kind>,)*
+            $(pub(super) $key: Option<$kind>,)*
         }
 
         #[derive(Debug, Clone)]
@@ -29,7 +29,7 @@ macro_rules! limits {
         impl LimitsFile {
             /// The defaults that grow with the workers count at least two.
             pub(super) fn resolve(&self, workers: usize) -> Limits {
-                let $workers = workers.max(2) as u64;
+                let ($workers, $written) = (workers.max(2) as u64, self);
                 Limits { $($key: self.$key.map_or($default, Into::into),)* }
             }
         }
@@ -46,7 +46,7 @@ macro_rules! limits {
     };
 }
 
-limits! { |workers|
+limits! { |workers, written|
     max_output_side: Count => u32 = usual().max_output_side, reload;
     max_source_size: Size => u64 = 100 * MIB, reload;
     max_pixels: Count => u64 = usual().max_pixels, reload;
@@ -55,11 +55,16 @@ limits! { |workers|
     max_url_size: Size => u64 = 4096, reload;
     max_body_size: Size => u64 = MIB, reload;
     origin_timeout: Time => Duration = seconds(10), reload;
+    // A config that sets `origin_timeout` alone means a whole fetch by it.
+    download_timeout: Time => Duration = written.origin_timeout.map_or(seconds(60), Into::into), reload;
+    origin_requests: Count => usize = 64, reload;
     max_redirects: u8 => usize = 5, reload;
     download_memory: Size => u64 = workers * 64 * MIB, restart;
-    render_memory: Size => u64 = workers * 128 * MIB, restart;
+    render_memory: Size => u64 = workers * 96 * MIB, restart;
+    send_memory: Size => u64 = workers * 64 * MIB, restart;
+    render_timeout: Time => Duration = seconds(20), reload;
     queue_length: Count => usize = workers as usize * 128, restart;
-    queue_timeout: Time => Duration = seconds(10), restart;
+    queue_timeout: Time => Duration = seconds(10), reload;
     max_connections: Count => usize = 10_000, restart;
     header_timeout: Time => Duration = seconds(10), reload;
     body_timeout: Time => Duration = seconds(10), reload;

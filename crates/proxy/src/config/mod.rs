@@ -1,5 +1,6 @@
 //! Flags, environment and file in, checked plain data out. It starts nothing.
 
+mod ceiling;
 mod file;
 mod hooks;
 mod kinds;
@@ -14,6 +15,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use self::ceiling::{DISK_BACKLOG, most_disk_entries};
 use self::file::{Document, HookFile};
 pub(crate) use self::hooks::{Hook, Vendor};
 pub(crate) use self::limits::Limits;
@@ -38,6 +40,7 @@ pub struct Config {
     pub(crate) settings: Settings,
     pub(crate) tls: Option<Arc<rustls::ServerConfig>>,
     pub(crate) limits: Limits,
+    pub(crate) container_memory: Option<u64>,
     pub(crate) origins: BTreeMap<String, OriginConfig>,
     pub(crate) routes: Vec<RouteConfig>,
     pub(crate) presets: Presets,
@@ -58,11 +61,18 @@ impl Config {
             tls: load_tls(&settings, flags, &file, &document)?,
             limits: file.limits.resolve(settings.workers),
             settings,
+            container_memory: ceiling::container_memory(),
             origins: BTreeMap::new(),
             routes: Vec::new(),
             presets: Presets::default(),
             hooks: file.hooks.iter().map(|(vendor, file)| (*vendor, hook(file))).collect(),
         };
+        config.fit_into_container([
+            flags.cache_size.is_some() || file.cache_size.is_some(),
+            file.limits.download_memory.is_some(),
+            file.limits.render_memory.is_some(),
+            file.limits.send_memory.is_some(),
+        ]);
         for (name, query) in &file.presets {
             document.check(query, |query| {
                 config.presets.add(name, query, config.limits.max_output_side)

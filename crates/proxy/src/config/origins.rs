@@ -57,6 +57,7 @@ pub(crate) struct OriginConfig {
     pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
     pub(crate) oauth2: Option<OAuth2Config>,
     pub(crate) redirect_hosts: Vec<String>,
+    pub(crate) max_requests: Option<usize>,
     pub(crate) endpoint: Option<String>,
     pub(crate) region: Option<String>,
     pub(crate) credentials: Option<(String, Secret)>,
@@ -78,6 +79,7 @@ impl OriginConfig {
             headers,
             oauth2: None,
             redirect_hosts,
+            max_requests: None,
             endpoint: None,
             region: None,
             credentials: None,
@@ -120,6 +122,7 @@ impl OriginConfig {
             origin.endpoint =
                 Some(document.check(endpoint, web_url)?.as_str().trim_end_matches('/').into());
         }
+        origin.max_requests = file.max_requests.map(Into::into);
         origin.region = file.region.map(|region| region.0);
         origin.credentials = match (file.access_key_id, file.secret_access_key) {
             (Some(id), Some(secret)) => Some((id.0, Secret::new(secret.0))),

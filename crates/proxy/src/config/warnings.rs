@@ -18,6 +18,13 @@ impl Config {
         if self.limits.origin_timeout.is_zero() {
             warnings.push("limits.origin_timeout is 0, so every fetch will time out".into());
         }
+        if let Some(limit) = self.container_memory.filter(|limit| *limit < self.memory_ceiling()) {
+            warnings.push(format!(
+                "the edge may take {} MiB and its container has {}; lower cache_size or the memory limits",
+                self.memory_ceiling() >> 20,
+                limit >> 20
+            ));
+        }
         for (index, route) in self.routes.iter().enumerate() {
             if let Some(earlier) =
                 self.routes[..index].iter().find(|earlier| shadows(earlier, route))

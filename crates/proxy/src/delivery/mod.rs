@@ -2,6 +2,7 @@
 //! route, transform, source, plan, variant, response.
 
 pub(crate) mod local;
+mod miss;
 mod resolve;
 mod response;
 pub(crate) mod route;
@@ -29,12 +30,13 @@ use crate::url::dialect::{self, Dialect};
 use crate::url::{accept, query, signing};
 use crate::wire::failure::Failure;
 use crate::wire::reply::Reply;
-use crate::work::{Pool, Refiner};
+use crate::work::Refiner;
+use crate::work::admission::{Admission, Deadline};
 
 /// The parts of an edge that deliver pictures. They outlast every reload.
 pub(crate) struct Pipeline {
     pub(crate) store: Arc<Store>,
-    pub(crate) pool: Arc<Pool>,
+    pub(crate) admission: Arc<Admission>,
     pub(crate) refiner: Refiner,
     pub(crate) metrics: Arc<Metrics>,
 }
@@ -96,9 +98,10 @@ impl<'a> Delivery<'a> {
     /// Source, plan and variant, at the first of the target's places that has a source.
     async fn find_picture(&self) -> Result<(Place<'a>, Served), Failure> {
         let accepted: Accepted = accept::accepted(self.headers, &self.target.route.config.formats);
+        let deadline = Deadline::from_now(&self.site.config.limits);
         for place in self.target.places() {
             let place = place?;
-            if let Some(served) = self.serve_from(&place, accepted).await? {
+            if let Some(served) = self.serve_from(&place, accepted, deadline).await? {
                 return Ok((place, served));
             }
         }

@@ -7,14 +7,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use focalis_origin::{
-    DirectoryOrigin, DownloadBudget, HttpOrigin, HttpSettings, Intake, OAuth2, Origin, S3Origin,
-    S3Settings,
+    DirectoryOrigin, HttpOrigin, HttpSettings, Intake, OAuth2, Origin, S3Origin, S3Settings,
 };
 
 use super::response::browser_cache_control;
 use super::route::{Route, Upstream};
 use crate::config::{Config, ConfigError, Limits, Location, OriginConfig, RouteConfig};
 use crate::wire::failure::Failure;
+use crate::work::admission::Gates;
 
 pub(crate) struct Site {
     /// Unique in the process.
@@ -24,21 +24,21 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    pub(crate) fn new(config: Config, budget: &DownloadBudget) -> Result<Self, ConfigError> {
+    pub(crate) fn new(config: Config, gates: &Gates) -> Result<Self, ConfigError> {
         if config.routes.is_empty() {
             return Err(ConfigError(
                 "nothing to serve: give --origin, or add a [[routes]] table to the config".into(),
             ));
         }
         let limits = &config.limits;
-        let intake = Intake::new(budget.clone(), limits.max_source_size, limits.origin_timeout);
         let mut upstreams = HashMap::new();
         for (name, settings) in &config.origins {
-            let origin = connect(settings, limits, intake.clone())
+            let gate = gates.open(name, settings, &config);
+            let origin = connect(settings, limits, gate.intake.clone())
                 .map_err(|why| ConfigError(format!("origin {name}: {why}")))?;
             // What was accepted or refused under other limits has to be looked at again.
             let fingerprint = fingerprint(&(
-                settings,
+                OriginConfig { max_requests: None, ..settings.clone() },
                 surroundings(&settings.location),
                 (limits.max_pixels, limits.max_side, limits.max_frames),
                 limits.max_source_size,
@@ -47,7 +47,7 @@ impl Site {
                 name: name.clone(),
                 location: settings.location.clone(),
                 origin,
-                intake: intake.clone(),
+                gate,
                 fingerprint,
             };
             upstreams.insert(name, Arc::new(upstream));

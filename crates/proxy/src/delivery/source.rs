@@ -1,18 +1,21 @@
 //! One fetch from an origin, turned into what the cache holds.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use focalis_cache::{Download, Fetched, Policy, Version};
 use focalis_core::{Limits, Source};
-use focalis_origin::{Answer, Error, Metadata, Request, SourcePath};
+use focalis_origin::{Answer, Error, Lease, Metadata, Request, SourcePath};
 
 use super::route::Upstream;
 use crate::observe::metrics::Metrics;
 use crate::store::{Facts, Images, Original, Record, Store};
 use crate::url::pattern::Variables;
 use crate::wire::failure::Failure;
+use crate::work::Estimate;
+use crate::work::admission::{Admission, Deadline};
 
 const STALE_WHILE_REVALIDATE: Duration = Duration::from_secs(60);
 const STALE_IF_ERROR: Duration = Duration::from_secs(86_400);
@@ -31,6 +34,10 @@ pub(super) struct Fetch {
     pub(super) ttl: Duration,
     pub(super) limits: Limits,
     pub(super) store: Arc<Store>,
+    pub(super) admission: Arc<Admission>,
+    /// Of the request that began the fetch.
+    pub(super) deadline: Deadline,
+    pub(super) in_line: Arc<AtomicBool>,
     pub(super) metrics: Arc<Metrics>,
 }
 
@@ -39,7 +46,8 @@ impl Fetch {
         let began = Instant::now();
         let held = self.held.as_ref().map(|record| record.version());
         let request = Request::new(&self.path, &self.query, held.map(|held| &held.meta.metadata));
-        let answer = self.upstream.origin.fetch(request).await;
+        let Upstream { gate, origin, .. } = &*self.upstream;
+        let answer = gate.fetch(&**origin, request, &self.in_line, self.deadline).await;
         self.metrics.time_stage("origin", began.elapsed());
         self.metrics.origin_fetches.count(match &answer {
             Ok(Answer::Found(..)) => "found",
@@ -50,7 +58,9 @@ impl Fetch {
         match (answer, held) {
             (Ok(Answer::Found(body, metadata)), _) => {
                 self.metrics.origin_bytes.inc_by(body.bytes.len() as u64);
-                let (mut version, original) = self.examine(body.bytes, metadata).await?;
+                let lease = Arc::new(body.lease);
+                let (mut version, original) =
+                    self.examine(body.bytes, lease.clone(), metadata).await?;
                 // With no length to check against, only the file itself can show that it is whole.
                 let is_whole =
                     version.meta.picture.as_ref().is_ok_and(|source| !source.is_open_ended());
@@ -59,10 +69,7 @@ impl Fetch {
                 if version.policy.storable && !original.0.is_empty() && !self.upstream.is_local() {
                     self.store.save_original(version.digest, &original.0);
                 }
-                Ok(Fetched::Changed(
-                    version,
-                    Download { original, lease: Some(Arc::new(body.lease)) },
-                ))
+                Ok(Fetched::Changed(version, Download { original, lease: Some(lease) }))
             }
             (Ok(Answer::Unchanged(metadata)), Some(held)) => Ok(Fetched::Unchanged(self.version(
                 held.meta.picture.clone(),
@@ -103,19 +110,27 @@ impl Fetch {
     async fn examine(
         &self,
         bytes: Bytes,
+        lease: Arc<Lease>,
         metadata: Metadata,
     ) -> Result<(Version<Images>, Original), Failure> {
         let (limits, held, examined) = (self.limits, self.held.clone(), bytes.clone());
-        // Hashing 100 MiB would stall every connection on this thread.
-        let task = tokio::task::spawn_blocking(move || {
-            let digest = *blake3::hash(&examined).as_bytes();
-            // The same bytes keep their record, and with it the saliency already worked out.
-            let same =
-                held.as_ref().map(|record| record.version()).filter(|held| held.digest == digest);
-            let known = same.and_then(|held| held.meta.picture.clone().ok());
-            (digest, known.map_or_else(|| Source::probe(&examined, &limits).map(Arc::new), Ok))
-        });
-        let (digest, picture) = task.await.map_err(|_| Failure::internal())?;
+        let (time, memory) = Source::probing_cost(&bytes);
+        let hashing = Duration::from_nanos(bytes.len() as u64 / 2);
+        let estimate = Estimate { time: time + hashing, memory: memory as u64 };
+        let probe =
+            self.admission.probe(estimate, self.in_line.clone(), self.deadline, move || {
+                // The bytes stay in the budget even if the fetch is dropped meanwhile.
+                let _lease = lease;
+                let digest = *blake3::hash(&examined).as_bytes();
+                // The same bytes keep their record, and with it the saliency already worked out.
+                let same = held
+                    .as_ref()
+                    .map(|record| record.version())
+                    .filter(|held| held.digest == digest);
+                let known = same.and_then(|held| held.meta.picture.clone().ok());
+                (digest, known.map_or_else(|| Source::probe(&examined, &limits).map(Arc::new), Ok))
+            });
+        let (digest, picture) = probe.await?;
         let (digest, bytes) =
             if picture.is_ok() { (digest, bytes) } else { (NO_CONTENT, Bytes::new()) };
         Ok((self.version(picture.map_err(Failure::from), digest, metadata), Original(bytes)))

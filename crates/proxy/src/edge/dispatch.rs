@@ -21,6 +21,7 @@ use crate::url::query::{self, is_reserved};
 use crate::wire::connection::{Service, Timeouts};
 use crate::wire::failure::{Failure, require_read};
 use crate::wire::reply::{self, Reply};
+use crate::wire::sending::SendBudget;
 
 const METRICS_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -45,6 +46,10 @@ impl Service for Dispatcher {
 
     fn timeouts(&self) -> Timeouts {
         self.edge.site.load().config.limits.connection()
+    }
+
+    fn send_budget(&self) -> &Arc<SendBudget> {
+        &self.edge.pipeline.admission.sending
     }
 }
 

@@ -9,7 +9,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use focalis_origin::DownloadBudget;
 
 use crate::config::{Config, ConfigError};
 use crate::delivery::Pipeline;
@@ -19,7 +18,8 @@ use crate::purge::Purger;
 use crate::purge::fleet::Fleet;
 use crate::store::Store;
 use crate::wire::secret::{Secret, generate_key};
-use crate::work::{Pool, Refiner};
+use crate::work::Refiner;
+use crate::work::admission::{Admission, Gates};
 
 /// How long a stop waits for the cache directory.
 const CLOSING_PATIENCE: Duration = Duration::from_secs(4);
@@ -32,21 +32,22 @@ struct Edge {
     generated_editor_key: Secret,
     /// Set on the way to a stop: readiness fails and connections are not kept alive.
     draining: AtomicBool,
-    downloads: DownloadBudget,
 }
 
 impl Edge {
     fn new(config: Config) -> Result<Self, ConfigError> {
-        let downloads = DownloadBudget::new(config.limits.download_memory);
-        let site = Site::new(config, &downloads)?;
+        let gates = Gates::new(&config.limits);
+        let site = Site::new(config, &gates)?;
         let config = &site.config;
         let no_threads =
             |error| ConfigError(format!("the render threads could not be started: {error}"));
         let metrics = Arc::new(Metrics::new());
         let (store, bookmark) = Store::open(config, metrics.clone())?;
         let store = Arc::new(store);
-        let pool = Arc::new(Pool::start(config).map_err(no_threads)?);
-        let refiner = Refiner::start(config, store.clone(), pool.clone(), metrics.clone())
+        let admission = Admission::start(config, gates, store.memory.clone(), metrics.clone());
+        let admission = Arc::new(admission.map_err(no_threads)?);
+        announce_ceiling(config, &metrics);
+        let refiner = Refiner::start(config, store.clone(), &admission, metrics.clone())
             .map_err(no_threads)?;
         let fleet =
             config.settings.redis.as_ref().map(|url| Fleet::new(url, bookmark)).transpose()?;
@@ -58,11 +59,10 @@ impl Edge {
                 metrics: metrics.clone(),
                 closed: AtomicBool::new(false),
             },
-            pipeline: Pipeline { store, pool, refiner, metrics: metrics.clone() },
+            pipeline: Pipeline { store, admission, refiner, metrics: metrics.clone() },
             metrics,
             generated_editor_key: Secret::new(generate_key()),
             draining: AtomicBool::new(false),
-            downloads,
         })
     }
 
@@ -78,14 +78,14 @@ impl Edge {
         if !unapplied.is_empty() {
             tracing::warn!("changes to {} need a restart", unapplied.join(", "));
         }
-        self.site.store(Arc::new(Site::new(config, &self.downloads)?));
+        self.site.store(Arc::new(Site::new(config, &self.pipeline.admission.gates)?));
         Ok(())
     }
 
     /// The metrics, with the gauges that are read only when somebody asks.
     fn measure(&self) -> String {
         self.pipeline.store.measure();
-        self.metrics.queue_depth.set(self.pipeline.pool.depth() as i64);
+        self.pipeline.admission.measure();
         self.metrics.text()
     }
 
@@ -98,11 +98,24 @@ impl Edge {
     }
 }
 
+fn announce_ceiling(config: &Config, metrics: &Metrics) {
+    let (limits, mib) = (&config.limits, |bytes: u64| bytes.div_ceil(1 << 20));
+    metrics.memory_ceiling.set(config.memory_ceiling() as i64);
+    tracing::info!(
+        cache = mib(config.settings.cache_size),
+        download = mib(limits.download_memory),
+        render = mib(limits.render_memory),
+        send = mib(limits.send_memory),
+        allowance = mib(config.allowance()),
+        "memory ceiling: {} MiB",
+        mib(config.memory_ceiling()),
+    );
+}
+
 impl Config {
     /// Checks what [`Config::load`] leaves to the start of a server, without any network use.
     /// Returns the number of routes.
     pub fn check(&self) -> Result<usize, ConfigError> {
-        let budget = DownloadBudget::new(self.limits.download_memory);
-        Site::new(self.clone(), &budget).map(|site| site.routes.len())
+        Site::new(self.clone(), &Gates::new(&self.limits)).map(|site| site.routes.len())
     }
 }

@@ -135,8 +135,8 @@ async fn upkeep(edge: Arc<Edge>) {
         tokio::time::sleep(UPKEEP_PERIOD).await;
         let edge = edge.clone();
         let round = tokio::task::spawn_blocking(move || {
-            edge.pipeline.pool.sweep();
             edge.pipeline.store.memory.maintain();
+            edge.pipeline.admission.sweep();
         });
         if let Err(error) = round.await {
             tracing::error!(%error, "cache upkeep failed");

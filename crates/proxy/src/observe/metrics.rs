@@ -110,6 +110,10 @@ pub(crate) struct Metrics {
     pub(crate) cache_bytes: Gauge,
     pub(crate) cache_entries: Gauge,
     pub(crate) queue_depth: Gauge,
+    pub(crate) stopped_renders: Tally,
+    pub(crate) slow_readers: Counter,
+    pub(crate) memory_ceiling: Gauge,
+    budgets: Family<Label, Gauge>,
 }
 
 fn add<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, help: &str) -> M {
@@ -188,6 +192,23 @@ impl Metrics {
                 "Sources, originals, decoded pictures and variants held",
             ),
             queue_depth: add(all, "queue_depth", "Renders waiting for a worker"),
+            stopped_renders: tally(
+                all,
+                "stopped_renders",
+                "reason",
+                "Renders stopped after they began",
+            ),
+            slow_readers: add(
+                all,
+                "slow_readers_closed",
+                "Connections closed to keep within send_memory",
+            ),
+            memory_ceiling: add(
+                all,
+                "memory_ceiling_bytes",
+                "The sum of the budgets and the allowance",
+            ),
+            budgets: add(all, "budget_used_bytes", "Memory in use, by budget"),
             registry,
         }
     }
@@ -202,6 +223,10 @@ impl Metrics {
     pub(crate) fn count_picture(&self, length: usize, original_length: usize) {
         self.bytes_sent.inc_by(length as u64);
         self.bytes_saved.inc_by(original_length.saturating_sub(length) as u64);
+    }
+
+    pub(crate) fn note_budget(&self, budget: &'static str, bytes: u64) {
+        self.budgets.get_or_create(&[("budget", budget)]).set(bytes as i64);
     }
 
     pub(crate) fn time_stage(&self, stage: &'static str, time: Duration) {

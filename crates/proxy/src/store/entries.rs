@@ -17,6 +17,7 @@ use crate::wire::reply::header_value;
 const POPULAR_HITS: u32 = 8;
 /// How often the disk tier hears that a variant in memory is in use.
 const REMINDER_SECONDS: u32 = 60;
+const OVER_LIMIT_LIFETIME: Duration = Duration::from_secs(60);
 
 pub(crate) struct Images;
 
@@ -39,6 +40,10 @@ impl Schema for Images {
 
     fn interrupted() -> Failure {
         Failure::internal()
+    }
+
+    fn overdue() -> Failure {
+        Failure::overloaded()
     }
 }
 
@@ -101,6 +106,7 @@ pub(crate) struct Variant {
     pub(crate) queued_for: Duration,
     pub(crate) timings: Timings,
     hits: AtomicU32,
+    made_at: tokio::time::Instant,
     /// By [`uptime_seconds`].
     reminded_at: AtomicU32,
     /// It is as small as it will get.
@@ -126,6 +132,7 @@ impl Variant {
             queued_for,
             timings,
             hits: AtomicU32::new(0),
+            made_at: tokio::time::Instant::now(),
             reminded_at: uptime_seconds().into(),
             is_refined: false,
         }
@@ -136,9 +143,19 @@ impl Variant {
         Self::new(Ok(image), Duration::ZERO, Timings::default())
     }
 
+    pub(crate) fn refused(failure: Failure) -> Self {
+        Self::new(Err(failure), Duration::ZERO, Timings::default())
+    }
+
     /// The last encoding of a variant, which is popular already.
     pub(crate) fn refined(image: Payload) -> Self {
         Self { hits: AtomicU32::new(POPULAR_HITS), is_refined: true, ..Self::ready(image) }
+    }
+
+    /// A render that passed a limit may keep within it another time, or after a reload.
+    pub(super) fn has_lapsed(&self) -> bool {
+        self.image.as_ref().is_err_and(Failure::is_over_limit)
+            && self.made_at.elapsed() >= OVER_LIMIT_LIFETIME
     }
 
     pub(super) fn is_reminder_due(&self) -> bool {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use focalis_cache::{Download, View};
+use focalis_cache::View;
 use focalis_core::{Limits, Plan};
 use http::HeaderValue;
 use serde::{Deserialize, Serialize};
@@ -97,8 +97,9 @@ impl Store {
         self.disk().filter(|_| version.policy.storable && version.meta.picture.is_ok())
     }
 
-    pub(crate) fn may_have_original_on_disk(&self, record: &Record) -> bool {
-        self.disk_for(record).is_some_and(|disk| disk.may_have(&original_key(record)))
+    pub(crate) fn may_have_original(&self, record: &Record) -> bool {
+        self.memory.original(record).is_some()
+            || self.disk_for(record).is_some_and(|disk| disk.may_have(&original_key(record)))
     }
 
     /// The caller must hold download memory for it.
@@ -114,12 +115,12 @@ impl Store {
         in_memory.or_else(|| Some(self.disk_for(record)?.read_here(&original_key(record))?.body))
     }
 
-    pub(crate) fn original_from_memory(&self, record: &Record) -> Option<Download<Images>> {
-        let download = self.memory.original(record)?;
+    pub(crate) fn original_from_memory(&self, record: &Record) -> Option<Original> {
+        let original = self.memory.original(record)?.original;
         self.metrics.memory[Cached::Original].hits.inc();
         // Its place on disk should reflect this use too.
         self.disk_for(record).inspect(|disk| _ = disk.touch(&original_key(record)));
-        Some(download)
+        Some(original)
     }
 
     pub(crate) fn save_original(&self, digest: [u8; 32], body: &Bytes) {
@@ -136,6 +137,10 @@ impl Store {
         plan: &Plan,
     ) -> Option<Arc<Variant>> {
         let variant = self.memory.variant(record, plan)?;
+        if variant.has_lapsed() {
+            self.memory.forget_variant(record, plan);
+            return None;
+        }
         self.metrics.memory[Cached::Variant].hits.inc();
         // What is hit in memory is never read from disk, and would be the first to go there.
         if let Some((disk, records)) = self.disk.as_ref().filter(|_| variant.is_reminder_due()) {

@@ -7,7 +7,7 @@ use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::task::{Context, Poll};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
@@ -33,12 +33,20 @@ pub(super) struct Activity {
     progressed: AtomicBool,
     received_since_answer: AtomicBool,
     send_blocked: AtomicBool,
-    /// The listener needs the room, unless a request has arrived by now.
+    written: AtomicU64,
+    expelled: AtomicBool,
+    /// The connection is expelled, or the listener needs the room unless a request has arrived.
     pub(super) dismissal: Notify,
 }
 
 /// Held while a request is being answered.
 pub(super) struct InFlight(Arc<Activity>);
+
+impl InFlight {
+    pub(super) fn activity(&self) -> &Arc<Activity> {
+        &self.0
+    }
+}
 
 impl Drop for InFlight {
     fn drop(&mut self) {
@@ -58,6 +66,21 @@ impl Activity {
 
     pub(super) fn has_served(&self) -> bool {
         self.has_served.load(Relaxed)
+    }
+
+    pub(super) fn written(&self) -> u64 {
+        self.written.load(Relaxed)
+    }
+
+    /// Has the connection closed, whatever it is doing. False if it was told before.
+    pub(super) fn expel(&self) -> bool {
+        let is_news = !self.expelled.swap(true, Relaxed);
+        self.dismissal.notify_one();
+        is_news
+    }
+
+    pub(super) fn is_expelled(&self) -> bool {
+        self.expelled.load(Relaxed)
     }
 
     pub(super) fn is_multiplexed(&self) -> bool {
@@ -83,6 +106,10 @@ impl Activity {
 
     fn note_write(&self, result: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
         self.send_blocked.store(result.is_pending(), Relaxed);
+        if let Poll::Ready(Ok(written)) = result {
+            // Only the connection's own task writes.
+            self.written.store(self.written() + written as u64, Relaxed);
+        }
         // Answering a handshake or an HTTP/2 ping takes a few bytes and is no progress either.
         if matches!(result, Poll::Ready(Ok(written)) if written > 128) && self.has_served() {
             self.progressed.store(true, Relaxed);

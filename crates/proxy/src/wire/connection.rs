@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use http::header::{CONNECTION, HeaderValue};
-use hyper::body::Incoming;
+use http_body_util::{BodyExt, Full};
+use hyper::body::{Body, Incoming};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto;
@@ -19,6 +20,7 @@ use tokio_rustls::TlsAcceptor;
 
 use super::activity::{Activity, Phase, Watched};
 use super::reply::Reply;
+use super::sending::SendBudget;
 
 const TICK: Duration = Duration::from_secs(1);
 const MAX_HEAD_BYTES: usize = 64 << 10;
@@ -35,6 +37,8 @@ pub(crate) trait Service: Send + Sync + 'static {
     fn tls(&self) -> Option<Arc<rustls::ServerConfig>>;
 
     fn timeouts(&self) -> Timeouts;
+
+    fn send_budget(&self) -> &Arc<SendBudget>;
 }
 
 /// How long a connection may make no progress.
@@ -72,8 +76,8 @@ impl<S: Service> Watchdog<'_, S> {
         loop {
             tokio::select! {
                 _ = self.ticks.tick() => {}
-                () = self.activity.dismissal.notified(), if !self.activity.has_served() => {
-                    match self.activity.has_served() {
+                () = self.activity.dismissal.notified() => {
+                    match self.activity.has_served() && !self.activity.is_expelled() {
                         true => continue,
                         false => return Verdict::Cut,
                     }
@@ -169,6 +173,12 @@ async fn speak<S: Service>(
             // Clients take turns, or those that are in would keep the others out for ever.
             if !multiplexed && endpoint.crowded.load(Ordering::Relaxed) {
                 reply.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            }
+            if SendBudget::covers(reply.body().size_hint().lower(), multiplexed) {
+                let Ok(body) = std::mem::take(reply.body_mut()).collect().await;
+                let body =
+                    endpoint.service.send_budget().follow(body.to_bytes(), in_flight.activity());
+                *reply.body_mut() = Full::new(body);
             }
             drop(in_flight);
             Ok::<_, Infallible>(reply)

@@ -61,10 +61,16 @@ impl Failure {
     }
 
     pub(crate) fn overloaded() -> Self {
-        Self::unavailable(
-            "overloaded",
-            "the edge has more work than it can take; try again shortly",
-        )
+        let message = "the edge has more work than it can take; try again shortly";
+        Self { outage: true, ..Self::unavailable("overloaded", message) }
+    }
+
+    pub(crate) fn over_limit(message: String) -> Self {
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, "over_limit", message)
+    }
+
+    pub(crate) fn is_over_limit(&self) -> bool {
+        self.code == "over_limit"
     }
 
     pub(crate) fn internal() -> Self {

@@ -39,6 +39,9 @@ impl<S: Service> Listener<S> {
     ) -> io::Result<Self> {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
         socket.set_reuseaddr(true)?;
+        // Connections inherit it. Without it, the kernel takes megabytes for each that reads nothing.
+        #[cfg(target_os = "linux")]
+        drop(socket2::SockRef::from(&socket).set_tcp_notsent_lowat(256 << 10));
         socket.bind(address)?;
         let socket = socket.listen(BACKLOG)?;
         let endpoint = Arc::new(Endpoint {

@@ -8,4 +8,5 @@ pub(crate) mod listener;
 mod newcomers;
 pub(crate) mod reply;
 pub(crate) mod secret;
+pub(crate) mod sending;
 pub(crate) mod tls;

@@ -1,19 +1,15 @@
-//! Rendering, on threads of its own so that a hit never waits for it.
+//! Who may fetch, decode, render and send, and when. [`admission`] has the rules.
 
+pub(crate) mod admission;
+mod lanes;
 mod pool;
+mod probe;
 mod refine;
 mod task;
+mod thread;
+mod waiting_room;
 
-pub(crate) use self::pool::Pool;
+pub(crate) use self::lanes::Estimate;
 pub(crate) use self::refine::Refiner;
 pub(crate) use self::task::{Task, produce};
-
-/// Lets the network threads go first. Only Linux gives a thread a niceness of its own.
-fn lower_priority(by: i32) {
-    #[cfg(target_os = "linux")]
-    if let Err(error) = rustix::process::nice(by) {
-        tracing::debug!(%error, "the thread's priority could not be lowered");
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = by;
-}
+pub(crate) use self::waiting_room::{Place, Seat};

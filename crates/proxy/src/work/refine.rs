@@ -1,14 +1,14 @@
 //! Popular variants are encoded again, harder, in time that nothing else wants.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use focalis_core::{AvifEncoder, Effort, Job, Plan, Renderer};
+use focalis_core::{AvifEncoder, Effort, Job, Plan, Renderer, Source};
 
-use super::pool::STACK_BYTES;
-use super::{Pool, lower_priority};
+use super::admission::Admission;
+use super::pool::Pool;
+use super::thread;
 use crate::config::Config;
 use crate::observe::metrics::Metrics;
 use crate::store::{Payload, Record, Store, Variant};
@@ -32,36 +32,25 @@ struct Worker {
     store: Arc<Store>,
     pool: Arc<Pool>,
     encoder: AvifEncoder,
-    /// Refinement takes nothing from the pool's budget, where it could hold a request up, so it
-    /// has a small one of its own.
-    memory: usize,
 }
 
 impl Refiner {
     pub(crate) fn start(
         config: &Config,
         store: Arc<Store>,
-        pool: Arc<Pool>,
+        admission: &Admission,
         metrics: Arc<Metrics>,
     ) -> std::io::Result<Self> {
         let (queue, candidates) = sync_channel::<Candidate>(QUEUE_LENGTH);
-        let worker = Worker {
-            store,
-            pool,
-            encoder: config.settings.avif_encoder,
-            memory: config.limits.render_memory as usize / 2,
-        };
+        let worker =
+            Worker { store, pool: admission.pool.clone(), encoder: config.settings.avif_encoder };
         let refiner = Self { queue, metrics: metrics.clone() };
-        std::thread::Builder::new().name("refine".into()).stack_size(STACK_BYTES).spawn(
-            move || {
-                lower_priority(NICENESS);
-                for candidate in candidates {
-                    let outcome = catch_unwind(AssertUnwindSafe(|| worker.refine(&candidate)));
-                    metrics.refinements.count(outcome.ok().flatten().unwrap_or("skipped"));
-                    metrics.refine_queue_depth.dec();
-                }
-            },
-        )?;
+        thread::spawn("refine", NICENESS, move || {
+            for candidate in candidates {
+                metrics.refinements.count(worker.refine_when_idle(&candidate).unwrap_or("skipped"));
+                metrics.refine_queue_depth.dec();
+            }
+        })?;
         Ok(refiner)
     }
 
@@ -81,17 +70,25 @@ impl Refiner {
 
 impl Worker {
     /// Returns the outcome's label, or `None` if nothing was encoded.
-    fn refine(&self, candidate: &Candidate) -> Option<&'static str> {
-        while !self.pool.has_idle_worker() {
-            std::thread::sleep(BUSY_POOL_PAUSE);
-        }
-        let Candidate { record, plan, variant } = candidate;
-        let variant = variant.upgrade()?;
-        let (image, source) =
-            (variant.image.as_ref().ok()?, record.version().meta.picture.as_ref().ok()?);
-        if plan.working_bytes(source) > self.memory {
+    fn refine_when_idle(&self, candidate: &Candidate) -> Option<&'static str> {
+        let source = candidate.record.version().meta.picture.as_ref().ok()?;
+        let memory = (candidate.plan.working_bytes(source) + source.byte_len()) as u64;
+        // It is slow to give memory back, since everything else goes first.
+        if memory > self.pool.memory / 3 * 2 {
             return None;
         }
+        loop {
+            match self.pool.while_idle(memory, || self.refine(candidate, source)) {
+                Some(outcome) => return outcome.ok()?,
+                None => std::thread::sleep(BUSY_POOL_PAUSE),
+            }
+        }
+    }
+
+    fn refine(&self, candidate: &Candidate, source: &Source) -> Option<&'static str> {
+        let Candidate { record, plan, variant } = candidate;
+        let variant = variant.upgrade()?;
+        let image = variant.image.as_ref().ok()?;
         let Some(original) = self.store.original_for_refinement(record) else {
             // Another size may bring the original back, and the origin is not asked just for this.
             variant.forget_hits();

@@ -1,66 +1,92 @@
 //! One render that requests are waiting for.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::time::Instant;
 
 use bytes::Bytes;
-use focalis_cache::{Download, Fill};
+use focalis_cache::Fill;
 use focalis_core::{Error, Job, Plan, Point, Renderer, Source, Timings};
-use http::HeaderValue;
+use parking_lot::Mutex;
 use serde_json::json;
 
+use super::pool::{self, Workbench};
+use super::waiting_room::Seat;
 use crate::observe::metrics::{Cached, Metrics};
-use crate::store::{Images, Payload, Record, Store, Variant};
+use crate::store::{Images, Payload, Record, Store, Variant, etag};
 use crate::wire::failure::Failure;
 
 pub(crate) struct Task {
-    pub(crate) fill: Fill<Images>,
+    /// Whoever answers first takes it: the worker, or the watch over the time.
+    pub(crate) fill: Mutex<Option<Fill<Images>>>,
     pub(crate) store: Arc<Store>,
     pub(crate) record: Arc<Record>,
     pub(crate) source: Arc<Source>,
     pub(crate) plan: Plan,
-    pub(crate) download: Download<Images>,
-    pub(crate) etag: HeaderValue,
+    pub(crate) seat: Arc<Seat>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) queued_at: Instant,
 }
 
 impl Task {
-    pub(super) fn shed(self) {
-        self.fill.finish(Err(Failure::overloaded()));
+    fn finish(&self, result: Result<Variant, Failure>) {
+        let fill = self.fill.lock().take();
+        if let Some(fill) = fill {
+            fill.finish(result);
+        }
+    }
+}
+
+impl pool::Job for Task {
+    fn abandon_if_unwanted(&self) -> bool {
+        self.fill.lock().as_ref().is_some_and(Fill::abandon_if_unwanted)
     }
 
-    pub(super) fn run(self, renderer: &mut Renderer, threads: usize) {
+    fn run(&self, Workbench { renderer, threads, stop }: Workbench<'_>) {
+        self.fill.lock().iter().for_each(Fill::begin);
         let queued_for = self.queued_at.elapsed();
         let produced = self.store.memory.with_scratch(&self.record, |pixels| {
-            let mut job = Job::new(&self.download.original.0, &self.source, &self.plan);
-            (job.decoded, job.threads) = (Some(&pixels.0), threads);
+            let mut job = Job::new(&self.seat.download.original.0, &self.source, &self.plan);
+            (job.decoded, job.threads, job.stop) = (Some(&pixels.0), threads, Some(stop));
             produce(renderer, job, self.record.version().meta.focal)
         });
-        self.metrics.renders.inc();
         self.metrics.time_stage("queue", queued_for);
-        let (image, timings) = match produced {
-            Ok((bytes, content_type, timings)) => {
-                for (stage, time) in [
-                    ("decode", timings.decode),
-                    ("resize", timings.resize),
-                    ("encode", timings.encode),
-                ] {
-                    self.metrics.time_stage(stage, time);
-                }
-                self.metrics.memory[Cached::Pixels].hits.inc_by(timings.reused_pixels.into());
-                (Ok(Payload::new(bytes, content_type, self.etag)), timings)
-            }
+        if matches!(produced, Err(Error::Stopped)) {
+            return;
+        }
+        self.metrics.renders.inc();
+        let (bytes, content_type, timings) = match produced {
+            Ok(produced) => produced,
             // Unlike a fault of the file, this may not happen again, so it is not kept.
             Err(error @ Error::Codec(_)) => {
                 tracing::error!(plan = ?self.plan, "{error}");
-                return self.fill.finish(Err(error.into()));
+                return self.finish(Err(error.into()));
             }
-            Err(error) => (Err(error.into()), Timings::default()),
+            Err(error) => return self.finish(Ok(Variant::refused(error.into()))),
         };
-        let variant = Variant::new(image, queued_for, timings);
+        for (stage, time) in
+            [("decode", timings.decode), ("resize", timings.resize), ("encode", timings.encode)]
+        {
+            self.metrics.time_stage(stage, time);
+        }
+        self.metrics.memory[Cached::Pixels].hits.inc_by(timings.reused_pixels.into());
+        let image = Payload::new(bytes, content_type, etag(&self.record, &self.plan));
+        let variant = Variant::new(Ok(image), queued_for, timings);
         self.store.save_variant(&self.record, &self.plan, &variant);
-        self.fill.finish(Ok(variant));
+        self.finish(Ok(variant));
+    }
+
+    /// A passed limit is kept for a while, so that retries cost nothing.
+    fn fail(&self, failure: Failure) {
+        self.finish(if failure.is_over_limit() {
+            Ok(Variant::refused(failure))
+        } else {
+            Err(failure)
+        });
+    }
+
+    fn shared_pixels(&self) -> Option<Arc<dyn Any + Send + Sync>> {
+        Some(self.store.memory.scratch(&self.record))
     }
 }
 

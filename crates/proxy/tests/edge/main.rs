@@ -1,5 +1,6 @@
 //! The edge over real sockets, in front of real directories and origins that the tests control.
 
+mod admission;
 mod caching;
 mod config;
 mod delivery;

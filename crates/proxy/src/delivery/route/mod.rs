@@ -6,7 +6,7 @@ mod target;
 use std::sync::Arc;
 use std::time::Duration;
 
-use focalis_origin::{Intake, Origin, SourcePath};
+use focalis_origin::{Origin, SourcePath};
 use http::HeaderValue;
 
 pub(crate) use self::keys::implied_keys;
@@ -15,6 +15,7 @@ use crate::config::{Location, RouteConfig};
 use crate::url::pattern::{self, LOCALE};
 use crate::url::query;
 use crate::url::template::Template;
+use crate::work::admission::Gate;
 
 /// A directory is asked again this often, so that changes show without a purge.
 const DIRECTORY_TTL: Duration = Duration::from_secs(1);
@@ -24,7 +25,7 @@ pub(crate) struct Upstream {
     pub(crate) name: String,
     pub(crate) location: Location,
     pub(crate) origin: Box<dyn Origin>,
-    pub(crate) intake: Intake,
+    pub(crate) gate: Gate,
     /// Changes whenever the origin might answer differently, which retires all it has sent.
     pub(crate) fingerprint: String,
 }

@@ -3,10 +3,9 @@
 use lru::LruCache;
 
 use super::entry::{Entry, Id, Key};
+use crate::config::DISK_BACKLOG;
 use crate::observe::metrics::Cached;
 
-/// For originals, and again for everything else, so that large files keep no variant out.
-pub(super) const MOST_BYTES: u64 = 32 << 20;
 const CHANGE_BYTES: u64 = 256;
 
 #[derive(Clone)]
@@ -25,7 +24,7 @@ impl Change {
 pub(super) struct Backlog {
     /// Each with its number, which tells it from a successor.
     changes: LruCache<(Cached, Id), (u64, Change)>,
-    /// Of originals, and of the rest.
+    /// Of originals, and of the rest, so that large files keep no variant out.
     bytes: [u64; 2],
     count: u64,
 }
@@ -50,7 +49,7 @@ impl Backlog {
     /// An entry that is larger than the whole allowance may wait alone.
     pub(super) fn has_room_for(&self, kind: Cached, change: &Change) -> bool {
         let waiting = self.bytes[account(kind)];
-        waiting + change.bytes() <= MOST_BYTES || waiting < MOST_BYTES / 32
+        waiting + change.bytes() <= DISK_BACKLOG || waiting < DISK_BACKLOG / 32
     }
 
     pub(super) fn push(&mut self, kind: Cached, id: Id, change: Change) {

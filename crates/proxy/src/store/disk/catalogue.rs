@@ -3,6 +3,7 @@
 use lru::LruCache;
 
 use super::entry::Id;
+use crate::config::most_disk_entries;
 use crate::observe::metrics::Cached;
 
 const BLOCK: u64 = 4096;
@@ -10,9 +11,6 @@ const BLOCK: u64 = 4096;
 const NAME_BYTES: u64 = 128;
 /// The folders themselves.
 const FIXED_BYTES: u64 = 5 * BLOCK;
-/// The catalogue is in memory, so the number of entries is bounded too.
-const BYTES_PER_ENTRY: u64 = 16 << 10;
-const FEWEST_ENTRIES: u64 = 250_000;
 
 #[derive(Clone, Copy)]
 struct Listing {
@@ -42,10 +40,6 @@ pub(super) struct Catalogue {
 /// What a file of this length takes of the disk.
 fn footprint(length: u64) -> u64 {
     length.next_multiple_of(BLOCK) + NAME_BYTES
-}
-
-pub(super) fn most_entries(size: u64) -> u64 {
-    (size / BYTES_PER_ENTRY).max(FEWEST_ENTRIES).min(size / BLOCK)
 }
 
 impl Catalogue {
@@ -94,7 +88,7 @@ impl Catalogue {
     pub(super) fn has_room_for(&self, length: u64) -> bool {
         let entries: usize = self.shelves.iter().map(Shelf::len).sum();
         self.bytes() + footprint(length) <= self.capacity
-            && (entries as u64) < most_entries(self.capacity)
+            && (entries as u64) < most_disk_entries(self.capacity)
     }
 
     /// Originals are cheaper to lose than variants, but they keep a quarter of the room: variants of

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 pub(crate) use edge::{Edge, KEY, Response};
 pub(crate) use origin::{Asset, Origin, raw_origin};
-pub(crate) use pictures::{BLUE, GREEN, RED, noise, ramp, solid};
+pub(crate) use pictures::{BLUE, GREEN, RED, animation, noise, padded, ramp, solid};
 
 /// File names that have broken other image services, and each as a browser would write it.
 pub(crate) const AWKWARD_NAMES: [(&str, &str); 7] = [

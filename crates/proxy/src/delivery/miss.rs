@@ -1,0 +1,155 @@
+//! The cheapest way to a variant that is not in memory.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use focalis_cache::{Claim, Download, Pending};
+use focalis_core::{Plan, Source};
+
+use super::Delivery;
+use super::variant::Sending;
+use crate::store::{Images, Payload, Record, Variant, etag};
+use crate::wire::failure::Failure;
+use crate::work::admission::Deadline;
+use crate::work::{Estimate, Place, Seat, Task};
+
+/// An original that is sent as it is, such as an SVG logo, is kept like a variant up to this size.
+/// As an original, it would be the first to go however often it was asked for.
+const LARGEST_PASSTHROUGH_VARIANT: usize = 1 << 20;
+
+pub(super) enum Step {
+    Done(Sending),
+    FromDisk(Payload),
+    Wait {
+        render: Pending<Images>,
+        joined: bool,
+    },
+    /// Neither tier has the original. The place in line is kept for when it has come.
+    Refetch(Option<Place>),
+}
+
+pub(super) struct Miss<'a> {
+    pub(super) delivery: &'a Delivery<'a>,
+    pub(super) record: &'a Arc<Record>,
+    pub(super) source: &'a Arc<Source>,
+    pub(super) plan: Plan,
+    pub(super) deadline: Deadline,
+}
+
+impl Miss<'_> {
+    /// `download` is the original, if this request has just fetched it.
+    pub(super) async fn obtain(
+        self,
+        mut download: Option<Download<Images>>,
+        place: Option<Place>,
+    ) -> Result<Step, Failure> {
+        let Self { delivery, record, source, plan, deadline } = self;
+        let (store, admission) = (delivery.store, &delivery.pipeline.admission);
+        let (etag, digest) = (etag(record, &plan), record.version().digest);
+        if delivery.client_has(&etag) {
+            return Ok(Step::Done(Sending::NotModified(etag)));
+        }
+        if let Some(content_type) = plan.passthrough() {
+            return self.pass_through(content_type, download).await;
+        }
+        if let Some(render) = store.memory.join(record, &plan) {
+            return Ok(Step::Wait { render, joined: true });
+        }
+        if let Some(image) = store.variant_from_disk(record, &plan).await {
+            return Ok(Step::FromDisk(image));
+        }
+        let estimate =
+            Estimate { time: plan.cost(source), memory: plan.working_bytes(source) as u64 };
+        if let Some(seat) = admission.seat_of(estimate, &digest) {
+            return self.render(seat, estimate);
+        }
+        let place =
+            admission.place(estimate, source.byte_len(), place, &mut download, deadline).await?;
+        // Another request may have done the work meanwhile.
+        if let Some(seat) = admission.seat_of(estimate, &digest) {
+            return self.render(seat, estimate);
+        } else if let Some(variant) = store.memory.variant(record, &plan) {
+            return Ok(Step::Done(Sending::Payload(variant.image.clone()?, None)));
+        }
+        match self.leased_original(download).await? {
+            Some((download, _)) => self.render(admission.sit(digest, place, download), estimate),
+            None => Ok(Step::Refetch(Some(place))),
+        }
+    }
+
+    /// The original under a lease of download memory, and whether it came from disk.
+    async fn leased_original(
+        &self,
+        download: Option<Download<Images>>,
+    ) -> Result<Option<(Download<Images>, bool)>, Failure> {
+        let (store, gate) = (self.delivery.store, &self.delivery.target.route.upstream.gate);
+        match download {
+            Some(leased @ Download { lease: Some(_), .. }) => return Ok(Some((leased, false))),
+            None if !store.may_have_original(self.record) => return Ok(None),
+            _ => {}
+        }
+        let lease = gate.lease(self.source.byte_len(), self.deadline).await?;
+        let at_hand =
+            download.map(|it| it.original).or_else(|| store.original_from_memory(self.record));
+        let found = match at_hand {
+            Some(original) => Some((original, false)),
+            None => store.original_from_disk(self.record).await.map(|original| (original, true)),
+        };
+        Ok(found.map(|(original, from_disk)| {
+            (Download { original, lease: Some(Arc::new(lease)) }, from_disk)
+        }))
+    }
+
+    async fn pass_through(
+        &self,
+        content_type: &'static str,
+        download: Option<Download<Images>>,
+    ) -> Result<Step, Failure> {
+        let store = self.delivery.store;
+        // It goes straight on to the budget for sending, so a hit waits for no lease.
+        let at_hand =
+            download.map(|it| it.original).or_else(|| store.original_from_memory(self.record));
+        let (original, from_disk) = match at_hand {
+            Some(original) => (original, false),
+            None => match self.leased_original(None).await? {
+                Some((download, from_disk)) => (download.original, from_disk),
+                None => return Ok(Step::Refetch(None)),
+            },
+        };
+        let image = Payload::new(original.0, content_type, etag(self.record, &self.plan));
+        if image.bytes.len() <= LARGEST_PASSTHROUGH_VARIANT {
+            store.memory.restore_variant(
+                self.record,
+                &self.plan,
+                Arc::new(Variant::ready(image.clone())),
+            );
+        }
+        Ok(if from_disk {
+            Step::FromDisk(image)
+        } else {
+            Step::Done(Sending::Payload(image, None))
+        })
+    }
+
+    fn render(&self, seat: Arc<Seat>, estimate: Estimate) -> Result<Step, Failure> {
+        let (store, pipeline) = (self.delivery.store, self.delivery.pipeline);
+        Ok(match store.memory.claim(self.record, &self.plan) {
+            Claim::Ready(variant) => Step::Done(Sending::Payload(variant.image.clone()?, None)),
+            Claim::Joined(render) => Step::Wait { render, joined: true },
+            Claim::Led(fill, render) => {
+                let task = Task {
+                    fill: Some(fill).into(),
+                    store: store.clone(),
+                    record: self.record.clone(),
+                    source: self.source.clone(),
+                    plan: self.plan,
+                    seat,
+                    metrics: pipeline.metrics.clone(),
+                    queued_at: Instant::now(),
+                };
+                pipeline.admission.render(task, estimate, self.deadline);
+                Step::Wait { render, joined: false }
+            }
+        })
+    }
+}
