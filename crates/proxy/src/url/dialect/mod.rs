@@ -7,18 +7,15 @@ mod next;
 #[cfg(test)]
 mod tests;
 mod uniform;
-
-use std::borrow::Cow;
+mod wrapped;
 
 use focalis_core::{Format, Transform};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::uniform::{Presets, parse as parse_uniform};
+pub(crate) use self::wrapped::Wrapped;
 use crate::url::accept::Modern;
-use crate::url::query;
 use crate::wire::failure::Failure;
-
-const CLOUDFLARE_PREFIX: &str = "/cdn-cgi/image/";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -40,51 +37,6 @@ impl From<Transform> for Asked {
     fn from(transform: Transform) -> Self {
         Self { transform, unsupported: Vec::new() }
     }
-}
-
-/// A URL that names its source inside itself.
-pub(crate) struct Wrapped<'a> {
-    pub(crate) dialect: Dialect,
-    /// A path or an absolute URL, still percent-encoded.
-    pub(crate) source: Option<Cow<'a, str>>,
-    /// Where the dialect keeps its parameters.
-    pub(crate) options: Cow<'a, str>,
-}
-
-impl<'a> Wrapped<'a> {
-    pub(crate) fn recognise(raw_path: &'a str, query: &'a str) -> Option<Self> {
-        let decoded = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy();
-        if let Some(rest) = raw_path.strip_prefix(CLOUDFLARE_PREFIX) {
-            let (options, source) = rest.split_once('/').unwrap_or((rest, ""));
-            // Clients escape the source's `?` so that it stays in the path. Some escape it all.
-            let source = match is_escaped_url(source) {
-                true => decoded(source),
-                false => source.replacen("%3F", "?", 1).into(),
-            };
-            let source = Some(source).filter(|source| !source.is_empty());
-            return Some(Self { dialect: Dialect::Cloudflare, source, options: decoded(options) });
-        }
-        if is_escaped_url(raw_path.strip_prefix('/')?) {
-            return Some(Self {
-                dialect: Dialect::Imgix,
-                source: Some(decoded(&raw_path[1..])),
-                options: query.into(),
-            });
-        }
-        let dialect = match raw_path.trim_end_matches('/') {
-            "/.netlify/images" => Dialect::Netlify,
-            "/_next/image" | "/_vercel/image" => Dialect::Next,
-            _ => return None,
-        };
-        Some(Self { dialect, source: query::last(query, "url"), options: query.into() })
-    }
-}
-
-fn is_escaped_url(text: &str) -> bool {
-    let starts = |scheme: &&str| {
-        text.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme))
-    };
-    ["http%3A%2F%2F", "https%3A%2F%2F"].iter().any(starts)
 }
 
 impl Dialect {
