@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value, json};
 
 use crate::metadata::FocalPoint;
-use crate::text::decode_text;
+use crate::text::{BadText, decode_text};
 
 /// What could be read. One broken field does not cost the other.
 #[derive(Debug, Default)]
@@ -19,10 +19,7 @@ pub(crate) struct Sidecar {
 
 impl Sidecar {
     pub(crate) fn parse(bytes: &[u8]) -> Self {
-        let fields = match decode_text(bytes)
-            .map_err(|error| error.to_string())
-            .and_then(|text| object(&text))
-        {
+        let fields = match text_of(bytes).and_then(|text| object(&as_strict_json(&text))) {
             Ok(fields) => fields,
             Err(fault) => return Self { fault: Some(fault), ..Self::default() },
         };
@@ -40,6 +37,25 @@ impl Sidecar {
 /// The focal point in a sidecar's bytes, if it has a valid one.
 pub fn sidecar_focal(bytes: &[u8]) -> Option<FocalPoint> {
     Sidecar::parse(bytes).focal
+}
+
+/// Windows saves in its own code page unless it is told otherwise.
+fn text_of(bytes: &[u8]) -> Result<String, String> {
+    match decode_text(bytes) {
+        Err(BadText::NotUtf8 { .. }) => Ok(encoding_rs::WINDOWS_1252.decode(bytes).0.into()),
+        text => text.map(Into::into).map_err(|error| error.to_string()),
+    }
+}
+
+/// Blanks out comments and trailing commas. What it cannot read is left for the parser to explain.
+fn as_strict_json(text: &str) -> String {
+    // A line comment needs its end, and old Macs end lines with a carriage return.
+    let mut strict = text.replace("\r\n", "\n").replace('\r', "\n") + "\n";
+    let is_strict = serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
+    match is_strict || json_strip_comments::strip(&mut strict).is_err() {
+        true => text.into(),
+        false => strict,
+    }
 }
 
 fn object(text: &str) -> Result<Map<String, Value>, String> {
@@ -69,7 +85,12 @@ fn surrogate_keys(value: &Value) -> Result<Vec<String>, &'static str> {
 /// The sidecar with a new point or none. Other fields keep their order and their exact text, so
 /// that not even a long number's digits change.
 pub(crate) fn with_focal(existing: &[u8], focal: Option<FocalPoint>) -> Result<String, String> {
-    let text = decode_text(existing).map_err(|error| error.to_string())?;
+    let written = text_of(existing)?;
+    let text = as_strict_json(&written);
+    let substance = |text: &str| text.chars().filter(|c| !c.is_whitespace() && *c != ',').count();
+    if substance(&text) != substance(&written) {
+        return Err("it has comments; remove them, or edit the point by hand".into());
+    }
     let mut fields = object(&text)?;
     let mut verbatim: HashMap<String, &RawValue> = serde_json::from_str(&text).unwrap_or_default();
     verbatim.remove("focal");
@@ -113,6 +134,13 @@ mod tests {
         let sidecar = Sidecar::parse(br#"{"focal": {"x": 30, "y": 70}, "surrogateKeys": ["a"]}"#);
         assert_eq!((sidecar.focal, sidecar.keys.len()), (None, 1));
         assert!(sidecar.fault.unwrap().contains("focal"));
+    }
+
+    #[test]
+    fn writing_mends_a_code_page_and_a_trailing_comma_and_never_drops_a_comment() {
+        let after = with_focal(b"{\"by\": \"Zo\xeb // x\", \"z\": 1,}", None).unwrap();
+        assert_eq!(after, "{\n  \"by\": \"Zoë // x\",\n  \"z\": 1\n}\n");
+        assert!(with_focal(b"{ /* why */ }", None).unwrap_err().contains("comments"));
     }
 
     #[test]

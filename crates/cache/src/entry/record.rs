@@ -94,6 +94,11 @@ impl<S: Schema> Record<S> {
         self.unconfirmed
     }
 
+    /// The time since the origin sent or confirmed it.
+    pub fn age(&self) -> Duration {
+        self.validated_at.elapsed()
+    }
+
     /// When the record goes stale for a view with this `ttl`, unless it is purged before.
     pub fn fresh_until(&self, ttl: Duration) -> Instant {
         self.validated_at + self.version.policy.lifetime_or(ttl)

@@ -116,6 +116,12 @@ impl Plan {
         }
     }
 
+    /// Whether the answer is SVG or JSON, which a content coding makes much smaller.
+    pub fn is_compressible(&self) -> bool {
+        self.passthrough() == Some(Kind::Svg.content_type())
+            || matches!(self.output, Output::Inflated | Output::Description { .. })
+    }
+
     /// Whether the plan is for [`Renderer::describe`](crate::Renderer::describe).
     pub fn is_description(&self) -> bool {
         matches!(self.output, Output::Description { .. })

@@ -42,6 +42,7 @@ pub struct DirectoryOrigin {
 struct Located {
     picture: PathBuf,
     length: u64,
+    modified: Option<SystemTime>,
     sidecar: Option<PathBuf>,
     stamp: String,
     /// Whether any later change is sure to change the stamp.
@@ -142,6 +143,7 @@ fn locate(root: &Root, path: &SourcePath) -> io::Result<Option<Located>> {
     Ok(Some(Located {
         picture,
         length: facts.len(),
+        modified: facts.modified().ok(),
         sidecar: sidecar.map(|(path, _)| path),
         stamp,
         settled,
@@ -175,6 +177,7 @@ fn read(
         (metadata.sidecar_focal, metadata.sidecar_keys) = (sidecar.focal, sidecar.keys);
     }
     metadata.set("etag", &located.stamp);
+    located.modified.inspect(|time| metadata.set_last_modified(*time));
     let unchanged = locate(root, path)?.is_some_and(|now| now.stamp == located.stamp);
     Ok(unchanged.then_some((bytes, metadata)))
 }

@@ -4,6 +4,8 @@ use std::fs::{self, Metadata};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
+
 /// The directory's real path. It is resolved for each use, so that a deployment may swap a
 /// `current` symlink under a running edge.
 pub(super) struct Root(PathBuf);
@@ -15,6 +17,25 @@ impl Root {
 
     /// The real path and facts of what is there. A link that leads outside finds nothing.
     pub(super) fn find(&self, relative: &str) -> io::Result<Option<(PathBuf, Metadata)>> {
+        match self.find_exactly(Path::new(relative))? {
+            None if !relative.is_ascii() => self.find_exactly(&self.as_stored(relative)),
+            found => Ok(found),
+        }
+    }
+
+    /// macOS stores `é` as two characters and pages write it as one. Each name of a path may have
+    /// come from another machine.
+    fn as_stored(&self, relative: &str) -> PathBuf {
+        relative.split('/').fold(PathBuf::new(), |parent, name| {
+            let composed = ComposingNormalizerBorrowed::new_nfc().normalize(name);
+            let decomposed = DecomposingNormalizerBorrowed::new_nfd().normalize(name);
+            let spellings = [name, &composed, &decomposed].map(|name| parent.join(name));
+            let stored = spellings.into_iter().find(|path| self.0.join(path).exists());
+            stored.unwrap_or_else(|| parent.join(name))
+        })
+    }
+
+    fn find_exactly(&self, relative: &Path) -> io::Result<Option<(PathBuf, Metadata)>> {
         let found =
             self.0.join(relative).canonicalize().and_then(|real| Ok((fs::metadata(&real)?, real)));
         match found {

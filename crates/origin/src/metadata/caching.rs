@@ -1,9 +1,11 @@
 //! An origin's caching rules, as a shared cache reads them (RFC 9111, 9213 and 5861).
 //!
-//! The directives are split here because the typed-header crates drop the two `stale-*` ones and
-//! give up on a whole field, `no-store` included, over one bad number.
+//! `Cache-Control` is split here because the typed-header crates drop the two `stale-*` directives
+//! and give up on a whole field, `no-store` included, over one bad number.
 
 use std::time::{Duration, SystemTime};
+
+use sfv::{BareItem, Dictionary, ListEntry};
 
 use crate::metadata::Metadata;
 
@@ -20,6 +22,16 @@ pub struct Caching {
     pub stale_if_error: Option<Duration>,
     pub no_store: bool,
     pub private: bool,
+    /// The answer, or a temporary redirect on the way to it, states no lifetime. The cache's own
+    /// default then bounds `lifetime` too.
+    pub partly_unstated: bool,
+    /// A redirect on the way may not be kept, so the origin has to be asked every time.
+    pub redirect_no_store: bool,
+    pub redirect_private: bool,
+    /// What the origin tells browsers, which read neither `s-maxage` nor `CDN-Cache-Control`.
+    pub browser_lifetime: Option<Duration>,
+    pub browser_no_cache: bool,
+    pub immutable: bool,
 }
 
 struct Directives<'a>(&'a str);
@@ -53,10 +65,51 @@ fn seconds(text: &str) -> Duration {
     Duration::from_secs(if is_number { text.parse().unwrap_or(LONGEST).min(LONGEST) } else { 0 })
 }
 
+/// A valid `CDN-Cache-Control` in the plain form, less the directives whose values are of the wrong
+/// type. A field that is malformed or empty does not count.
+fn targeted(metadata: &Metadata) -> Option<String> {
+    let field: Dictionary = sfv::Parser::new(metadata.get("cdn-cache-control")?).parse().ok()?;
+    let directives = field.iter().filter_map(|(name, value)| match value {
+        ListEntry::Item(item) => match &item.bare_item {
+            BareItem::Boolean(true) => Some(name.as_str().to_owned()),
+            BareItem::Integer(number) => Some(format!("{}={number}", name.as_str())),
+            _ => None,
+        },
+        ListEntry::InnerList(_) => None,
+    });
+    Some(directives.collect::<Vec<_>>().join(",")).filter(|text| !text.is_empty())
+}
+
+fn shorter(one: Option<Duration>, other: Option<Duration>) -> Option<Duration> {
+    one.into_iter().chain(other).min()
+}
+
 impl Caching {
+    /// The strictest of the answer's rules and those of the redirects that led to it.
     pub(crate) fn of(metadata: &Metadata) -> Self {
-        let targeted = metadata.get("cdn-cache-control").filter(|field| !field.trim().is_empty());
-        let directives = Directives(targeted.or(metadata.get("cache-control")).unwrap_or_default());
+        let mut all = Self::of_one(metadata);
+        for redirect in &metadata.redirects {
+            let hop = Self::of_one(&redirect.metadata);
+            let unkept = (hop.no_store || hop.private).then_some(Duration::ZERO);
+            all.lifetime = shorter(all.lifetime, unkept.or(hop.lifetime));
+            all.stale_while_revalidate =
+                shorter(all.stale_while_revalidate, unkept.or(hop.stale_while_revalidate));
+            all.stale_if_error = shorter(all.stale_if_error, unkept.or(hop.stale_if_error));
+            all.partly_unstated |= hop.partly_unstated && !redirect.is_permanent;
+            all.redirect_no_store |= hop.no_store;
+            all.redirect_private |= hop.private;
+            all.browser_lifetime = shorter(all.browser_lifetime, hop.browser_lifetime);
+            all.browser_no_cache |= hop.browser_no_cache;
+            all.immutable &= redirect.is_permanent || hop.immutable;
+        }
+        all
+    }
+
+    fn of_one(metadata: &Metadata) -> Self {
+        let (targeted, plain) =
+            (targeted(metadata), metadata.get("cache-control").unwrap_or_default());
+        let (directives, browser) =
+            (Directives(targeted.as_deref().unwrap_or(plain)), Directives(plain));
         let no_cache = directives.flag("no-cache");
         let stated = (no_cache.then_some(Duration::ZERO))
             .or_else(|| directives.seconds("s-maxage"))
@@ -72,12 +125,18 @@ impl Caching {
                 directives.seconds(name).or(directives.value("s-maxage").map(|_| Duration::ZERO))
             }
         };
+        let for_browsers = browser.seconds("max-age").or_else(|| until_expiry(metadata));
         Self {
             lifetime: stated.map(|lifetime| lifetime.saturating_sub(age)),
             stale_while_revalidate: stale_window("stale-while-revalidate"),
             stale_if_error: stale_window("stale-if-error"),
             no_store: directives.flag("no-store"),
             private: directives.flag("private"),
+            partly_unstated: stated.is_none(),
+            browser_lifetime: for_browsers.map(|lifetime| lifetime.saturating_sub(age)),
+            browser_no_cache: browser.flag("no-cache"),
+            immutable: browser.flag("immutable"),
+            ..Self::default()
         }
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod caching;
 
 use std::borrow::Cow;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use http::HeaderMap;
 use serde::{Deserialize, Serialize};
@@ -41,6 +42,14 @@ pub struct Metadata {
     fields: Vec<(Cow<'static, str>, String)>,
     pub(crate) sidecar_keys: Vec<String>,
     pub(crate) sidecar_focal: Option<FocalPoint>,
+    /// Those that led to the answer, in order.
+    pub(crate) redirects: Vec<Redirect>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Redirect {
+    pub(crate) is_permanent: bool,
+    pub(crate) metadata: Metadata,
 }
 
 impl Metadata {
@@ -76,9 +85,9 @@ impl Metadata {
 
     /// Sorted, each once.
     pub fn surrogate_keys(&self) -> Vec<String> {
-        let listed = KEY_FIELDS
-            .iter()
-            .filter_map(|name| self.get(name))
+        let answers = self.redirects.iter().map(|redirect| &redirect.metadata).chain([self]);
+        let listed = answers
+            .flat_map(|answer| KEY_FIELDS.iter().filter_map(|name| answer.get(name)))
             .flat_map(|list| list.split([',', ' ', '\t']));
         let all = listed.chain(self.sidecar_keys.iter().map(String::as_str));
         let mut keys: Vec<String> = all.filter(|key| !key.is_empty()).map(Into::into).collect();
@@ -96,6 +105,19 @@ impl Metadata {
         self.get("etag").or(self.get("last-modified")).is_some()
     }
 
+    /// `None` behind a redirect, which may come to lead to an older file.
+    pub fn last_modified(&self) -> Option<SystemTime> {
+        let stated = self.get("last-modified").filter(|_| self.redirects.is_empty())?;
+        httpdate::parse_http_date(stated).ok()
+    }
+
+    /// Times outside the years that HTTP can write, or in the future, are left out.
+    pub(crate) fn set_last_modified(&mut self, time: SystemTime) {
+        if UNIX_EPOCH < time && time <= SystemTime::now() {
+            self.set("last-modified", httpdate::fmt_http_date(time));
+        }
+    }
+
     pub fn caching(&self) -> Caching {
         Caching::of(self)
     }
@@ -103,6 +125,11 @@ impl Metadata {
     /// The heap that this holds.
     pub fn weight(&self) -> usize {
         let values = self.fields.iter().map(|(_, value)| value).chain(&self.sidecar_keys);
-        values.map(|value| value.capacity() + 64).sum()
+        values.map(|value| value.capacity() + 64).sum::<usize>()
+            + self
+                .redirects
+                .iter()
+                .map(|hop| size_of::<Redirect>() + hop.metadata.weight())
+                .sum::<usize>()
     }
 }

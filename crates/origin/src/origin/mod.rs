@@ -19,6 +19,11 @@ pub struct Request<'a> {
     pub path: &'a SourcePath,
     /// Sent by HTTP origins; the others have no use for it.
     pub query: &'a [(String, String)],
+    /// The path as a page wrote it, still percent-encoded, which an HTTP origin is asked for in place
+    /// of `path`.
+    pub written_path: Option<&'a str>,
+    /// More of the query, which is sent as it is.
+    pub written_query: &'a str,
     /// The copy to revalidate.
     pub held: Option<&'a Metadata>,
     /// Is set while the fetch waits for download memory. A caller that gives one is trusted to drop
@@ -32,7 +37,7 @@ impl<'a> Request<'a> {
         query: &'a [(String, String)],
         held: Option<&'a Metadata>,
     ) -> Self {
-        Self { path, query, held, in_line: None }
+        Self { path, query, written_path: None, written_query: "", held, in_line: None }
     }
 }
 

@@ -1,5 +1,6 @@
 //! An HTTP or HTTPS base URL as an origin.
 
+mod cookies;
 pub(crate) mod oauth;
 
 use std::sync::{Arc, LazyLock};
@@ -12,16 +13,20 @@ use reqwest::{Client, Response, redirect};
 use rustls::crypto::CryptoProvider;
 use url::Url;
 
+use self::cookies::Cookies;
 use self::oauth::TokenSource;
 use crate::error::Error;
 use crate::intake::{Body, Intake};
-use crate::metadata::Metadata;
+use crate::metadata::{Metadata, Redirect};
 use crate::origin::{Answer, Origin, Request};
 use crate::web::oauth::OAuth2;
 
 /// What one HTTP/2 download may have under way, outside the budget.
 const STREAM_WINDOW: u32 = 512 << 10;
 const CONNECTION_WINDOW: u32 = (1 << 31) - 1;
+
+/// The field that says which URL the validators are from. It is a digest, since a URL may be signed.
+const ISSUER: &str = "issuer";
 
 /// Makes ring the process's TLS provider. Needed before any reqwest client is built.
 #[allow(
@@ -47,6 +52,8 @@ pub struct HttpSettings {
     /// Other hosts that a redirect may lead to, as `host` or `host:port`.
     pub redirect_hosts: Vec<String>,
     pub max_redirects: usize,
+    /// PEM certificates to trust besides the system's.
+    pub extra_roots: Option<Vec<u8>>,
 }
 
 impl HttpSettings {
@@ -57,6 +64,7 @@ impl HttpSettings {
             oauth2: None,
             redirect_hosts: Vec::new(),
             max_redirects: 5,
+            extra_roots: None,
         }
     }
 }
@@ -71,9 +79,11 @@ pub struct HttpOrigin {
 impl HttpOrigin {
     pub fn new(mut settings: HttpSettings, intake: Intake) -> Result<Self, Error> {
         install_tls_provider();
-        // Images do not compress. The client still inflates what an origin gzips unasked.
+        // Images do not compress. The client still inflates what an origin compresses unasked.
         let defaults = [(header::ACCEPT_ENCODING, HeaderValue::from_static("identity"))];
+        let roots = settings.extra_roots.as_deref().map(reqwest::Certificate::from_pem_bundle);
         let client = Client::builder()
+            .tls_certs_merge(roots.transpose().map_err(transport_error)?.unwrap_or_default())
             .redirect(redirect::Policy::none())
             .user_agent(concat!("focalis/", env!("CARGO_PKG_VERSION")))
             .default_headers(defaults.into_iter().collect())
@@ -88,17 +98,32 @@ impl HttpOrigin {
         Ok(Self { tokens: settings.oauth2.take().map(TokenSource::new), settings, client, intake })
     }
 
-    fn url_of(&self, request: &Request<'_>) -> Url {
-        let mut url = self.settings.base.clone();
-        url.set_path(&format!(
-            "{}{}",
-            self.settings.base.path().trim_end_matches('/'),
-            request.path.encoded()
-        ));
+    fn url_of(&self, request: &Request<'_>) -> Result<Url, Error> {
+        let base = &self.settings.base;
+        let (mut url, root) = (base.clone(), base.path().trim_end_matches('/'));
+        let path = request.written_path.map_or_else(|| request.path.encoded(), Into::into);
+        url.set_path(&format!("{root}{path}"));
+        if !url.path().strip_prefix(root).is_some_and(|below| below.starts_with('/')) {
+            return Err(Error::Failed {
+                reason: "the path leaves its base",
+                detail: String::new(),
+            });
+        }
+        if !request.written_query.is_empty() {
+            // What the base's own query says is not for a page to change.
+            let is_free = |pair: &&str| {
+                let name =
+                    url::form_urlencoded::parse(pair.as_bytes()).next().unwrap_or_default().0;
+                base.query_pairs().all(|(own, _)| !own.eq_ignore_ascii_case(&name))
+            };
+            let pairs =
+                base.query().into_iter().chain(request.written_query.split('&').filter(is_free));
+            url.set_query(Some(&pairs.collect::<Vec<_>>().join("&")));
+        }
         if !request.query.is_empty() {
             url.query_pairs_mut().extend_pairs(request.query);
         }
-        url
+        Ok(url)
     }
 
     fn is_own(&self, url: &Url) -> bool {
@@ -115,14 +140,27 @@ impl HttpOrigin {
         self.is_own(url) || as_secure && self.settings.redirect_hosts.iter().any(names_it)
     }
 
-    async fn follow(&self, request: &Request<'_>) -> Result<Response, Error> {
-        let mut url = self.url_of(request);
-        let conditions = request.held.map(conditions).unwrap_or_default();
+    /// The answer and its metadata. A 304 is one to the held copy's own validators.
+    async fn follow(&self, request: &Request<'_>) -> Result<(Response, Metadata), Error> {
+        let (mut url, mut redirects, mut cookies) =
+            (self.url_of(request)?, Vec::new(), Cookies::default());
         for _ in 0..=self.settings.max_redirects {
-            let response = self.authorized(&url, conditions.clone()).await?;
-            if !matches!(response.status().as_u16(), 301 | 302 | 303 | 307 | 308) {
-                return Ok(response);
+            url.set_fragment(None);
+            let issuer = blake3::hash(url.as_str().as_bytes()).to_hex();
+            // Another file may well have the same validators.
+            let held = request.held.filter(|held| held.get(ISSUER) == Some(&issuer[..32]));
+            let response =
+                self.authorized(&url, held.map(conditions).unwrap_or_default(), &cookies).await?;
+            let status = response.status().as_u16();
+            let confirmed = (status == 304).then(|| held.ok_or(Error::Status(304))).transpose()?;
+            let mut metadata = Metadata::from_headers(response.headers(), confirmed);
+            if !matches!(status, 301 | 302 | 303 | 307 | 308) {
+                metadata.set(ISSUER, &issuer[..32]);
+                metadata.redirects = redirects;
+                return Ok((response, metadata));
             }
+            redirects.push(Redirect { is_permanent: matches!(status, 301 | 308), metadata });
+            cookies.note(&url, response.headers());
             let location = response.headers().get(header::LOCATION);
             let next = location
                 .and_then(|location| url.join(&String::from_utf8_lossy(location.as_bytes())).ok());
@@ -141,12 +179,19 @@ impl HttpOrigin {
         })
     }
 
-    async fn authorized(&self, url: &Url, mut headers: HeaderMap) -> Result<Response, Error> {
-        if !self.is_own(url) {
-            return self.send(url, headers).await;
+    async fn authorized(
+        &self,
+        url: &Url,
+        mut headers: HeaderMap,
+        cookies: &Cookies,
+    ) -> Result<Response, Error> {
+        if self.is_own(url) {
+            headers.extend(self.settings.headers.clone());
         }
-        headers.extend(self.settings.headers.clone());
-        let Some(tokens) = &self.tokens else { return self.send(url, headers).await };
+        cookies.add_to(&mut headers, url);
+        let Some(tokens) = self.tokens.as_ref().filter(|_| self.is_own(url)) else {
+            return self.send(url, headers).await;
+        };
         let token = tokens.authorization(&self.client, None).await?;
         headers.insert(header::AUTHORIZATION, token.clone());
         let response = self.send(url, headers.clone()).await?;
@@ -173,10 +218,9 @@ impl HttpOrigin {
 impl Origin for HttpOrigin {
     async fn fetch(&self, request: Request<'_>) -> Result<Answer, Error> {
         let deadline = self.intake.deadline();
-        let response = deadline.run(self.follow(&request)).await??;
-        match (response.status().as_u16(), request.held) {
-            (200 | 203, _) => {
-                let metadata = Metadata::from_headers(response.headers(), None);
+        let (response, metadata) = deadline.run(self.follow(&request)).await??;
+        match response.status().as_u16() {
+            200 | 203 => {
                 let length = response.content_length();
                 let unframed = length.is_none()
                     && response.version() < http::Version::HTTP_2
@@ -185,11 +229,9 @@ impl Origin for HttpOrigin {
                 let body = self.intake.download(chunks, length, deadline, request.in_line).await?;
                 Ok(Answer::Found(Body { unframed, ..body }, metadata))
             }
-            (304, Some(held)) => {
-                Ok(Answer::Unchanged(Metadata::from_headers(response.headers(), Some(held))))
-            }
-            (404 | 410, _) => Ok(Answer::Missing),
-            (status, _) => Err(Error::Status(status)),
+            304 => Ok(Answer::Unchanged(metadata)),
+            404 | 410 => Ok(Answer::Missing),
+            status => Err(Error::Status(status)),
         }
     }
 }

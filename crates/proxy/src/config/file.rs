@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use super::ConfigError;
 use super::settings::File;
-use super::values::{Count, Key, Text, Time};
+use super::values::{BrowserTtl, Count, Key, SourceQuery, Text, Time};
 use crate::url::accept::Modern;
 use crate::url::dialect::Dialect;
 
@@ -22,6 +22,7 @@ pub(super) struct OriginFile {
     pub(super) oauth2: Option<OAuth2File>,
     #[serde(default)]
     pub(super) redirect_hosts: Vec<Spanned<Text>>,
+    pub(super) ca_file: Option<Spanned<Text>>,
     pub(super) max_requests: Option<Count>,
     pub(super) endpoint: Option<Spanned<Text>>,
     pub(super) region: Option<Text>,
@@ -52,7 +53,11 @@ pub(super) struct RouteFile {
     pub(super) keys: Vec<Spanned<Text>>,
     pub(super) purge_key: Option<Key>,
     pub(super) ttl: Option<Time>,
-    pub(super) browser_ttl: Option<Time>,
+    pub(super) min_ttl: Option<Spanned<Time>>,
+    pub(super) max_ttl: Option<Time>,
+    pub(super) browser_ttl: Option<BrowserTtl>,
+    pub(super) source_query: Option<SourceQuery>,
+    pub(super) base_path: Option<Spanned<Text>>,
     pub(super) cdn_ttl: Option<Time>,
     pub(super) fallback: Option<Spanned<Text>>,
     pub(super) dialect: Option<Dialect>,
@@ -83,7 +88,9 @@ impl Document {
             |error: &dyn std::fmt::Display| ConfigError(format!("{}: {error}", path.display()));
         let bytes = std::fs::read(path).map_err(|error| unreadable(&error))?;
         let text = focalis_origin::decode_text(&bytes).map_err(|error| unreadable(&error))?;
-        let document = Self { path: path.into(), text: text.into_owned() };
+        // TOML has no line that ends in a carriage return alone, so this changes no valid file.
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let document = Self { path: path.into(), text };
         // toml's own rendering quotes the line, which may hold a secret.
         let file = toml::from_str(&document.text).map_err(|error: toml::de::Error| {
             document.fault(error.span().unwrap_or_default(), error.message())

@@ -23,6 +23,7 @@ pub(crate) use self::origins::{Location, OriginConfig};
 pub(crate) use self::routes::RouteConfig;
 pub use self::settings::Flags;
 use self::settings::{File, Settings};
+pub(crate) use self::values::{BrowserTtl, SourceQuery};
 pub use self::values::{LogFormat, parse_address, parse_avif_encoder, parse_duration, parse_size};
 use crate::url::dialect::{Presets, Rules};
 use crate::url::signing;

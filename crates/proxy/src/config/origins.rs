@@ -9,6 +9,7 @@ use url::Url;
 use super::ConfigError;
 use super::file::{Document, OriginFile};
 use crate::wire::secret::Secret;
+use crate::wire::tls;
 
 /// Not `Debug`, since a URL may hold a password.
 #[derive(Clone, Hash)]
@@ -57,6 +58,8 @@ pub(crate) struct OriginConfig {
     pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
     pub(crate) oauth2: Option<OAuth2Config>,
     pub(crate) redirect_hosts: Vec<String>,
+    /// The text of `ca_file`.
+    pub(crate) extra_roots: Option<Vec<u8>>,
     pub(crate) max_requests: Option<usize>,
     pub(crate) endpoint: Option<String>,
     pub(crate) region: Option<String>,
@@ -79,6 +82,7 @@ impl OriginConfig {
             headers,
             oauth2: None,
             redirect_hosts,
+            extra_roots: None,
             max_requests: None,
             endpoint: None,
             region: None,
@@ -122,6 +126,11 @@ impl OriginConfig {
             origin.endpoint =
                 Some(document.check(endpoint, web_url)?.as_str().trim_end_matches('/').into());
         }
+        if let Some(name) = &file.ca_file {
+            origin.extra_roots = Some(
+                document.check(name, |name| tls::read_roots(&document.directory().join(name)))?,
+            );
+        }
         origin.max_requests = file.max_requests.map(Into::into);
         origin.region = file.region.map(|region| region.0);
         origin.credentials = match (file.access_key_id, file.secret_access_key) {
@@ -144,6 +153,8 @@ impl OriginConfig {
             Some("headers, oauth2 and redirect_hosts are for HTTP origins only")
         } else if for_s3 && !matches!(self.location, Location::S3 { .. }) {
             Some("endpoint, region and access keys are for S3 origins only")
+        } else if self.extra_roots.is_some() && matches!(self.location, Location::Directory(_)) {
+            Some("ca_file is for HTTP and S3 origins only")
         } else {
             None
         }

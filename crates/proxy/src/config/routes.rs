@@ -6,7 +6,7 @@ use std::time::Duration;
 use focalis_origin::{BadPath, SourcePath};
 
 use super::file::{Document, RouteFile};
-use super::{Config, ConfigError};
+use super::{BrowserTtl, Config, ConfigError, SourceQuery};
 use crate::url::accept::Modern;
 use crate::url::dialect::Dialect;
 use crate::url::pattern::{LOCALE, Pattern, Variables, is_name};
@@ -29,7 +29,12 @@ pub(crate) struct RouteConfig {
     pub(crate) keys: Vec<Template>,
     pub(crate) purge_key: Option<Secret>,
     pub(crate) ttl: Duration,
-    pub(crate) browser_ttl: Duration,
+    pub(crate) min_ttl: Option<Duration>,
+    pub(crate) max_ttl: Option<Duration>,
+    pub(crate) browser_ttl: BrowserTtl,
+    pub(crate) source_query: SourceQuery,
+    /// Empty, or with a slash at its start and none at its end.
+    pub(crate) base_path: String,
     pub(crate) cdn_ttl: Option<Duration>,
     pub(crate) fallback: Option<SourcePath>,
     pub(crate) dialect: Dialect,
@@ -54,7 +59,11 @@ impl RouteConfig {
             keys: Vec::new(),
             purge_key: None,
             ttl: config.settings.ttl,
-            browser_ttl: Duration::from_secs(3600),
+            min_ttl: None,
+            max_ttl: None,
+            browser_ttl: BrowserTtl::Usual,
+            source_query: SourceQuery::All,
+            base_path: String::new(),
             cdn_ttl: None,
             fallback: None,
             dialect: Dialect::Uniform,
@@ -74,6 +83,12 @@ impl RouteConfig {
     ) -> Result<Self, ConfigError> {
         let defaults = Self::catch_all(config);
         let dialect = file.dialect.unwrap_or(defaults.dialect);
+        let base_path = file
+            .base_path
+            .as_ref()
+            .map(|path| document.check(path, base_path))
+            .transpose()?
+            .unwrap_or_default();
         let mut route = Self {
             id: document.check(&file.id, |id| {
                 match config.routes.iter().any(|route| route.id == id) {
@@ -83,7 +98,8 @@ impl RouteConfig {
                 }
             })?,
             path: file.path.get_ref().0.clone(),
-            pattern: document.check(&file.path, |path| pattern_for(path, dialect))?,
+            pattern: document.check(&file.path, |path| pattern_for(path, dialect, &base_path))?,
+            base_path,
             origin: document.check(&file.origin, |name| {
                 match config.origins.contains_key(name) {
                     true => Ok(name.to_owned()),
@@ -92,7 +108,10 @@ impl RouteConfig {
             })?,
             purge_key: file.purge_key.as_ref().map(|key| Secret::new(&key.0)),
             ttl: file.ttl.map_or(defaults.ttl, |ttl| ttl.0),
-            browser_ttl: file.browser_ttl.map_or(defaults.browser_ttl, |ttl| ttl.0),
+            min_ttl: file.min_ttl.as_ref().map(|ttl| ttl.get_ref().0),
+            max_ttl: file.max_ttl.map(Into::into),
+            browser_ttl: file.browser_ttl.unwrap_or(defaults.browser_ttl),
+            source_query: file.source_query.clone().unwrap_or(SourceQuery::All),
             cdn_ttl: file.cdn_ttl.map(|ttl| ttl.0),
             fallback: file
                 .fallback
@@ -106,6 +125,12 @@ impl RouteConfig {
             expose_keys: file.expose_keys.unwrap_or(false),
             ..defaults
         };
+        if let Some((min, max)) = file.min_ttl.as_ref().zip(route.max_ttl)
+            && min.get_ref().0 > max
+        {
+            return Err(document.fault(min.span(), "min_ttl is longer than max_ttl"));
+        }
+        route.ttl = route.bounded(route.ttl);
         route.check_variables(&file, document)?;
         if let Some(signed) = file.signed.filter(|signed| *signed.get_ref()) {
             if config.settings.sign_keys.is_empty() {
@@ -125,6 +150,11 @@ impl RouteConfig {
             route.presets_only = true;
         }
         Ok(route)
+    }
+
+    /// A lifetime within `min_ttl` and `max_ttl`.
+    pub(crate) fn bounded(&self, lifetime: Duration) -> Duration {
+        lifetime.max(self.min_ttl.unwrap_or_default()).min(self.max_ttl.unwrap_or(Duration::MAX))
     }
 
     fn check_variables(
@@ -180,6 +210,16 @@ impl RouteConfig {
     }
 }
 
+fn base_path(text: &str) -> Result<String, &'static str> {
+    let path = text.trim_end_matches('/');
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte);
+    let is_valid = SourcePath::check(path).is_ok() && path.bytes().all(is_plain);
+    match path.is_empty() || is_valid && !is_reserved(&format!("{path}/")) {
+        true => Ok(path.into()),
+        false => Err("base_path is written like /shop, and may not be one of the service's own"),
+    }
+}
+
 fn source_path(text: &str) -> Result<SourcePath, String> {
     match SourcePath::new(text) {
         Err(BadPath::NoFile) => Err("the path must start with / and end in a file's name".into()),
@@ -189,12 +229,13 @@ fn source_path(text: &str) -> Result<SourcePath, String> {
 
 /// A pattern is matched against the source that a URL names. Writing the dialect's own endpoint
 /// there is natural too, and covers every source.
-fn pattern_for(path: &str, dialect: Dialect) -> Result<Pattern, String> {
-    if is_reserved(path) {
+fn pattern_for(path: &str, dialect: Dialect, base_path: &str) -> Result<Pattern, String> {
+    // Where the source is named inside the URL, /api/v1/ is the origin's.
+    if is_reserved(path) && (dialect.uses_plain_paths() || !path.starts_with("/api/")) {
         return Err("/_focalis/ and /api/v1/ are the service's own".into());
     }
     let pattern = Pattern::parse(path)?;
-    Ok(if dialect.is_endpoint(path) {
+    Ok(if dialect.is_endpoint(path.strip_prefix(base_path).unwrap_or(path)) {
         Pattern::everything(pattern.rest_name().unwrap_or("path"))
     } else {
         pattern

@@ -185,3 +185,39 @@ impl From<Count> for usize {
         count.0 as Self
     }
 }
+
+/// A route's `browser_ttl`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum BrowserTtl {
+    /// An hour, unless the origin says `no-cache`.
+    Usual,
+    Fixed(Duration),
+    Origin,
+}
+
+impl<'de> Deserialize<'de> for BrowserTtl {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        parsed(deserializer, |text| match text.trim() {
+            "origin" => Ok(Self::Origin),
+            _ => parse_duration(text).map(Self::Fixed).map_err(|error| error + ", or \"origin\""),
+        })
+    }
+}
+
+/// Which parameters of a source's own URL go to its origin.
+#[derive(Clone, Hash)]
+pub(crate) enum SourceQuery {
+    All,
+    Only(Vec<String>),
+}
+
+impl<'de> Deserialize<'de> for SourceQuery {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match toml::Value::deserialize(deserializer)? {
+            toml::Value::String(word) if word == "all" => Ok(Self::All),
+            list => Vec::deserialize(list)
+                .map(Self::Only)
+                .map_err(|_| D::Error::custom("source_query is \"all\" or a list of names")),
+        }
+    }
+}

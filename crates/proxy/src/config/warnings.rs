@@ -42,5 +42,8 @@ impl Config {
 fn shadows(earlier: &RouteConfig, later: &RouteConfig) -> bool {
     let same_urls = earlier.dialect == later.dialect
         || earlier.dialect.uses_plain_paths() && later.dialect.uses_plain_paths();
-    same_urls && earlier.locales.is_empty() && earlier.pattern.covers(&later.pattern)
+    same_urls
+        && earlier.base_path == later.base_path
+        && earlier.locales.is_empty()
+        && earlier.pattern.covers(&later.pattern)
 }

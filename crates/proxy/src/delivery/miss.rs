@@ -1,14 +1,14 @@
 //! The cheapest way to a variant that is not in memory.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use focalis_cache::{Claim, Download, Pending};
-use focalis_core::{Plan, Source};
+use focalis_core::Source;
 
 use super::Delivery;
 use super::variant::Sending;
-use crate::store::{Images, Payload, Record, Variant, etag};
+use crate::store::{Images, Payload, Record, Rendition, Variant, etag};
 use crate::wire::failure::Failure;
 use crate::work::admission::Deadline;
 use crate::work::{Estimate, Place, Seat, Task};
@@ -32,7 +32,8 @@ pub(super) struct Miss<'a> {
     pub(super) delivery: &'a Delivery<'a>,
     pub(super) record: &'a Arc<Record>,
     pub(super) source: &'a Arc<Source>,
-    pub(super) plan: Plan,
+    pub(super) rendition: Rendition,
+    pub(super) last_modified: Option<SystemTime>,
     pub(super) deadline: Deadline,
 }
 
@@ -43,23 +44,22 @@ impl Miss<'_> {
         mut download: Option<Download<Images>>,
         place: Option<Place>,
     ) -> Result<Step, Failure> {
-        let Self { delivery, record, source, plan, deadline } = self;
+        let Self { delivery, record, source, rendition, last_modified, deadline } = self;
         let (store, admission) = (delivery.store, &delivery.pipeline.admission);
-        let (etag, digest) = (etag(record, &plan), record.version().digest);
-        if delivery.client_has(&etag) {
+        let (etag, digest) = (etag(record, &rendition), record.version().digest);
+        if delivery.client_has(&etag, last_modified) {
             return Ok(Step::Done(Sending::NotModified(etag)));
         }
-        if let Some(content_type) = plan.passthrough() {
+        if let Some(content_type) = rendition.passthrough() {
             return self.pass_through(content_type, download).await;
         }
-        if let Some(render) = store.memory.join(record, &plan) {
+        if let Some(render) = store.memory.join(record, &rendition) {
             return Ok(Step::Wait { render, joined: true });
         }
-        if let Some(image) = store.variant_from_disk(record, &plan).await {
+        if let Some(image) = store.variant_from_disk(record, &rendition).await {
             return Ok(Step::FromDisk(image));
         }
-        let estimate =
-            Estimate { time: plan.cost(source), memory: plan.working_bytes(source) as u64 };
+        let estimate = Task::estimate(&rendition, source);
         if let Some(seat) = admission.seat_of(estimate, &digest) {
             return self.render(seat, estimate);
         }
@@ -68,7 +68,7 @@ impl Miss<'_> {
         // Another request may have done the work meanwhile.
         if let Some(seat) = admission.seat_of(estimate, &digest) {
             return self.render(seat, estimate);
-        } else if let Some(variant) = store.memory.variant(record, &plan) {
+        } else if let Some(variant) = store.memory.variant(record, &rendition) {
             return Ok(Step::Done(Sending::Payload(variant.image.clone()?, None)));
         }
         match self.leased_original(download).await? {
@@ -116,11 +116,11 @@ impl Miss<'_> {
                 None => return Ok(Step::Refetch(None)),
             },
         };
-        let image = Payload::new(original.0, content_type, etag(self.record, &self.plan));
+        let image = Payload::new(original.0, content_type, etag(self.record, &self.rendition));
         if image.bytes.len() <= LARGEST_PASSTHROUGH_VARIANT {
             store.memory.restore_variant(
                 self.record,
-                &self.plan,
+                &self.rendition,
                 Arc::new(Variant::ready(image.clone())),
             );
         }
@@ -133,7 +133,7 @@ impl Miss<'_> {
 
     fn render(&self, seat: Arc<Seat>, estimate: Estimate) -> Result<Step, Failure> {
         let (store, pipeline) = (self.delivery.store, self.delivery.pipeline);
-        Ok(match store.memory.claim(self.record, &self.plan) {
+        Ok(match store.memory.claim(self.record, &self.rendition) {
             Claim::Ready(variant) => Step::Done(Sending::Payload(variant.image.clone()?, None)),
             Claim::Joined(render) => Step::Wait { render, joined: true },
             Claim::Led(fill, render) => {
@@ -142,7 +142,7 @@ impl Miss<'_> {
                     store: store.clone(),
                     record: self.record.clone(),
                     source: self.source.clone(),
-                    plan: self.plan,
+                    rendition: self.rendition,
                     seat,
                     metrics: pipeline.metrics.clone(),
                     queued_at: Instant::now(),

@@ -1,6 +1,8 @@
 //! An image request, from its URL to its response:
 //! route, transform, source, plan, variant, response.
 
+mod conditional;
+mod lifetimes;
 pub(crate) mod local;
 mod miss;
 mod resolve;
@@ -20,6 +22,7 @@ use http::HeaderMap;
 use http::request::Parts;
 
 pub(crate) use self::resolve::resolve;
+pub(crate) use self::response::preflight;
 use self::route::{Place, Route, Target};
 use self::site::Site;
 pub(crate) use self::status::CacheStatus;
@@ -49,6 +52,8 @@ pub(crate) struct Delivery<'a> {
     pub(crate) target: &'a Target<'a>,
     pub(crate) transform: &'a Transform,
     pub(crate) headers: &'a HeaderMap,
+    /// The config shapes the picture too.
+    pub(crate) uses_preset: bool,
     /// How long a signed URL has left.
     pub(crate) expires_in: Option<Duration>,
 }
@@ -64,8 +69,17 @@ pub(crate) async fn deliver(
     let expires_in = check_signature(site, target.route, raw_path, query)?;
     let asked = dialect::parse(options.as_deref(), &site.config.url_rules(&target.route.config))?;
     let (store, transform, headers) = (&pipeline.store, &asked.transform, &request.headers);
-    let delivery =
-        Delivery { pipeline, site, store, target: &target, transform, headers, expires_in };
+    let uses_preset = !site.config.presets.is_empty() && query::last(query, "preset").is_some();
+    let delivery = Delivery {
+        pipeline,
+        site,
+        store,
+        target: &target,
+        transform,
+        headers,
+        uses_preset,
+        expires_in,
+    };
     let (place, served) = delivery.find_picture().await?;
     let (status, mut reply) = (served.status, delivery.respond(&place, served));
     response::name_unsupported(&mut reply, &asked.unsupported);

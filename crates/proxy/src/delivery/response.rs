@@ -12,27 +12,33 @@ use super::route::Place;
 use super::shortcut::Repeatable;
 use super::variant::{Sending, Served};
 use super::{CacheStatus, Delivery};
-use crate::store::{Payload, Restriction};
-use crate::wire::reply::{NO_STORE, Reply, header_value};
+use crate::store::{Payload, Rendition};
+use crate::wire::reply::{Reply, header_value};
 
-/// The lifetime of what should be replaced soon: a fallback image or a stale copy.
-const BRIEFLY: Duration = Duration::from_secs(5);
 const SVG_POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; sandbox";
 const KEY_SEPARATORS: &AsciiSet = &CONTROLS.add(b' ').add(b',');
 const MOST_UNSUPPORTED_NAMES: usize = 16;
 
-pub(crate) fn browser_cache_control(lifetime: Duration) -> HeaderValue {
-    header_value(format!("public, max-age={}", lifetime.as_secs()))
-}
-
 impl Delivery<'_> {
     pub(super) fn respond(&self, place: &Place<'_>, served: Served) -> Reply {
         let mut headers = HeaderMap::with_capacity(12);
+        let began = tokio::time::Instant::now();
+        let until_next_second =
+            Duration::from_secs(1) - Duration::new(0, served.record.age().subsec_nanos());
         self.add_lifetimes(&mut headers, place, &served);
         headers.insert(header::CACHE_STATUS, served.status.header());
-        if matches!(self.transform.format, Format::Auto { .. }) {
-            headers.insert(header::VARY, const { HeaderValue::from_static("Accept") });
+        let Rendition { plan, coding } = served.rendition;
+        let vary =
+            match (matches!(self.transform.format, Format::Auto { .. }), plan.is_compressible()) {
+                (true, false) => Some(const { HeaderValue::from_static("Accept") }),
+                (true, true) => Some(const { HeaderValue::from_static("Accept, Accept-Encoding") }),
+                (false, true) => Some(const { HeaderValue::from_static("Accept-Encoding") }),
+                (false, false) => None,
+            };
+        headers.extend(vary.map(|vary| (header::VARY, vary)));
+        if let Some((_, date)) = self.last_modified(place, &served.record.version().meta) {
+            headers.insert(header::LAST_MODIFIED, date.clone());
         }
         if served.origin_time.is_some() || served.rendered.is_some() {
             headers.insert(HeaderName::from_static("server-timing"), server_timing(&served));
@@ -62,48 +68,25 @@ impl Delivery<'_> {
                 // A signature is checked every time, and a stand-in rests on a 404 that expires.
                 let is_plain_hit =
                     served.status == CacheStatus::Hit && !route.config.signed && place.is_first();
-                if let Some(variant) = popular.filter(|_| is_plain_hit) {
-                    let fresh_until = served.record.fresh_until(route.ttl());
+                if let Some(variant) = popular.filter(|_| is_plain_hit && !plan.is_compressible()) {
+                    // The lifetimes in the headers count down with each second of the record's age.
+                    let next_second =
+                        served.record.fresh_until(route.ttl()).min(began + until_next_second);
                     reply.extensions_mut().insert(Repeatable {
                         variant,
                         original_length,
-                        fresh_until,
+                        fresh_until: next_second,
                     });
+                }
+                if let Some(coding) = coding {
+                    headers
+                        .insert(header::CONTENT_ENCODING, HeaderValue::from_static(coding.name()));
                 }
                 *reply.body_mut() = add_image(&mut headers, image);
             }
         }
         *reply.headers_mut() = headers;
         reply
-    }
-
-    fn add_lifetimes(&self, headers: &mut HeaderMap, place: &Place<'_>, served: &Served) {
-        let (route, version) = (self.target.route, served.record.version());
-        let cap = self.expires_in.into_iter().chain(place.is_fallback().then_some(BRIEFLY)).min();
-        let capped = |lifetime: Duration| cap.map_or(lifetime, |cap| cap.min(lifetime));
-        let (browser, cdn) = match version.meta.restriction {
-            Some(Restriction::NoStore) => (NO_STORE, NO_STORE),
-            Some(Restriction::Private) => {
-                let browser_ttl = route.config.browser_ttl;
-                let lifetime = capped(
-                    version.policy.lifetime.map_or(browser_ttl, |stated| stated.min(browser_ttl)),
-                );
-                (header_value(format!("private, max-age={}", lifetime.as_secs())), NO_STORE)
-            }
-            None => {
-                let browser = cap.map_or_else(
-                    || route.cache_control.clone(),
-                    |_| browser_cache_control(capped(route.config.browser_ttl)),
-                );
-                let cdn = capped(
-                    route.config.cdn_ttl.or(version.policy.lifetime).unwrap_or(route.config.ttl),
-                );
-                let cdn = if served.status.is_stale() { cdn.min(BRIEFLY) } else { cdn };
-                (browser, header_value(format!("max-age={}", cdn.as_secs())))
-            }
-        };
-        headers.insert(header::CACHE_CONTROL, browser);
-        headers.insert(header::CDN_CACHE_CONTROL, cdn);
     }
 }
 
@@ -157,4 +140,23 @@ pub(super) fn name_unsupported(reply: &mut Reply, names: &[String]) {
     reply
         .headers_mut()
         .insert(HeaderName::from_static("focalis-unsupported"), header_value(names.join(", ")));
+}
+
+/// The answer to a browser that asks whether a script may fetch pictures. The edge adds the allowed
+/// origin to every reply.
+pub(crate) fn preflight(request: &HeaderMap) -> Reply {
+    const METHODS: HeaderValue = HeaderValue::from_static("GET, HEAD, OPTIONS");
+    let mut reply = Reply::default();
+    *reply.status_mut() = StatusCode::NO_CONTENT;
+    let asked = request.get(header::ACCESS_CONTROL_REQUEST_HEADERS);
+    reply
+        .headers_mut()
+        .extend(asked.map(|names| (header::ACCESS_CONTROL_ALLOW_HEADERS, names.clone())));
+    reply.headers_mut().extend([
+        (header::ALLOW, METHODS),
+        (header::ACCESS_CONTROL_ALLOW_METHODS, METHODS),
+        (header::ACCESS_CONTROL_MAX_AGE, HeaderValue::from_static("86400")),
+        (header::VARY, HeaderValue::from_static("Access-Control-Request-Headers")),
+    ]);
+    reply
 }

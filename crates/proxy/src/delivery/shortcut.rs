@@ -10,7 +10,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Weak;
 use std::time::Duration;
 
-use http::header::{ACCEPT, IF_NONE_MATCH};
+use http::header::{ACCEPT, IF_MODIFIED_SINCE, IF_NONE_MATCH};
 use http::request::Parts;
 use http::{HeaderMap, Method};
 use http_body_util::Full;
@@ -70,7 +70,8 @@ impl<'a> Question<'a> {
         let plain = request.method == Method::GET
             && !is_reserved(request.uri.path())
             && more.is_none()
-            && !request.headers.contains_key(IF_NONE_MATCH);
+            && !request.headers.contains_key(IF_NONE_MATCH)
+            && !request.headers.contains_key(IF_MODIFIED_SINCE);
         let target = request.uri.path_and_query().filter(|_| plain)?.as_str();
         Some(Self { target, accept, circumstances: (site.id, pipeline.store.memory.generation()) })
     }

@@ -10,7 +10,7 @@ use focalis_origin::{
     DirectoryOrigin, HttpOrigin, HttpSettings, Intake, OAuth2, Origin, S3Origin, S3Settings,
 };
 
-use super::response::browser_cache_control;
+use super::lifetimes::usual_cache_control;
 use super::route::{Route, Upstream};
 use crate::config::{Config, ConfigError, Limits, Location, OriginConfig, RouteConfig};
 use crate::wire::failure::Failure;
@@ -38,7 +38,7 @@ impl Site {
                 .map_err(|why| ConfigError(format!("origin {name}: {why}")))?;
             // What was accepted or refused under other limits has to be looked at again.
             let fingerprint = fingerprint(&(
-                OriginConfig { max_requests: None, ..settings.clone() },
+                OriginConfig { max_requests: None, extra_roots: None, ..settings.clone() },
                 surroundings(&settings.location),
                 (limits.max_pixels, limits.max_side, limits.max_frames),
                 limits.max_source_size,
@@ -80,8 +80,9 @@ fn ready(config: &RouteConfig, upstream: Arc<Upstream>) -> Route {
             keys,
             ttl,
             fallback,
+            (config.min_ttl, config.max_ttl),
         )),
-        cache_control: browser_cache_control(config.browser_ttl),
+        cache_control: usual_cache_control(config.browser_ttl),
         config: config.clone(),
         upstream,
     }
@@ -101,6 +102,7 @@ fn connect(
             let mut settings = HttpSettings::new(base.clone());
             settings.headers.extend(config.headers.iter().cloned());
             settings.redirect_hosts = config.redirect_hosts.clone();
+            settings.extra_roots = config.extra_roots.clone();
             settings.max_redirects = limits.max_redirects;
             settings.oauth2 = config.oauth2.clone().map(|oauth2| {
                 OAuth2::new(
@@ -116,6 +118,7 @@ fn connect(
             let mut settings = S3Settings::default();
             (settings.bucket, settings.prefix) = (bucket.clone(), prefix.clone());
             (settings.endpoint, settings.region) = (config.endpoint.clone(), config.region.clone());
+            settings.extra_roots = config.extra_roots.clone();
             settings.credentials = config
                 .credentials
                 .as_ref()

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use focalis_cache::{Download, Fetched, Policy, Version};
 use focalis_core::{Limits, Source};
-use focalis_origin::{Answer, Error, Lease, Metadata, Request, SourcePath};
+use focalis_origin::{Answer, Caching, Error, Lease, Metadata, Request, SourcePath};
 
 use super::route::Upstream;
 use crate::observe::metrics::Metrics;
@@ -29,9 +29,12 @@ pub(super) struct Fetch {
     pub(super) upstream: Arc<Upstream>,
     pub(super) path: SourcePath,
     pub(super) query: Variables,
+    pub(super) written: (Option<String>, String),
     pub(super) held: Option<Arc<Record>>,
     /// The route's lifetime for a source whose origin states none.
     pub(super) ttl: Duration,
+    pub(super) min_ttl: Option<Duration>,
+    pub(super) max_ttl: Option<Duration>,
     pub(super) limits: Limits,
     pub(super) store: Arc<Store>,
     pub(super) admission: Arc<Admission>,
@@ -45,7 +48,10 @@ impl Fetch {
     pub(super) async fn run(self) -> Result<Fetched<Images>, Failure> {
         let began = Instant::now();
         let held = self.held.as_ref().map(|record| record.version());
-        let request = Request::new(&self.path, &self.query, held.map(|held| &held.meta.metadata));
+        let mut request =
+            Request::new(&self.path, &self.query, held.map(|held| &held.meta.metadata));
+        (request.written_path, request.written_query) =
+            (self.written.0.as_deref(), &self.written.1);
         let Upstream { gate, origin, .. } = &*self.upstream;
         let answer = gate.fetch(&**origin, request, &self.in_line, self.deadline).await;
         self.metrics.time_stage("origin", began.elapsed());
@@ -136,6 +142,16 @@ impl Fetch {
         Ok((self.version(picture.map_err(Failure::from), digest, metadata), Original(bytes)))
     }
 
+    fn lifetime(&self, stated: Duration, caching: &Caching) -> Duration {
+        let stated = if caching.partly_unstated { stated.min(self.ttl) } else { stated };
+        let is_forbidden = caching.no_store
+            || caching.private
+            || caching.redirect_no_store
+            || caching.redirect_private;
+        let least = self.min_ttl.filter(|_| !is_forbidden).unwrap_or_default();
+        stated.max(least).min(self.max_ttl.unwrap_or(Duration::MAX))
+    }
+
     fn version(
         &self,
         picture: Result<Arc<Source>, Failure>,
@@ -150,10 +166,10 @@ impl Fetch {
         };
         let (keys, mut meta) = (metadata.surrogate_keys(), Facts::new(picture, metadata));
         let policy = Policy {
-            lifetime: caching.lifetime,
+            lifetime: caching.lifetime.map(|stated| self.lifetime(stated, &caching)),
             stale_while_revalidate: window(caching.stale_while_revalidate, STALE_WHILE_REVALIDATE),
             stale_if_error: window(caching.stale_if_error, STALE_IF_ERROR),
-            storable: meta.restriction.is_none(),
+            storable: !caching.no_store && !caching.private,
         };
         meta.routinely_confirmed = self.held.as_ref().is_some_and(|held| {
             let fresh_but_for_a_restart =

@@ -1,19 +1,19 @@
 //! From a place in an origin to the bytes that answer the request.
 
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use focalis_cache::{Need, Outcome, View};
 use focalis_core::{Accepted, Plan};
 use http::HeaderValue;
-use http::header::IF_NONE_MATCH;
 
 use super::miss::{Miss, Step};
 use super::route::Place;
 use super::source::Fetch;
 use super::{CacheStatus, Delivery};
 use crate::observe::metrics::Cached;
-use crate::store::{Images, Payload, Popularity, Record, Variant};
+use crate::store::{Images, Payload, Popularity, Record, Rendition, Variant};
+use crate::url::accept::Coding;
 use crate::wire::failure::Failure;
 use crate::work::admission::Deadline;
 
@@ -26,6 +26,7 @@ pub(super) enum Sending {
 
 pub(super) struct Served {
     pub(super) record: Arc<Record>,
+    pub(super) rendition: Rendition,
     pub(super) content: Sending,
     pub(super) status: CacheStatus,
     pub(super) origin_time: Option<Duration>,
@@ -50,8 +51,11 @@ impl Delivery<'_> {
                 upstream: route.upstream.clone(),
                 path: place.source.clone(),
                 query: place.query(),
+                written: (place.written().0.map(Into::into), place.written().1.into()),
                 held,
                 ttl: route.ttl(),
+                min_ttl: route.config.min_ttl,
+                max_ttl: route.config.max_ttl,
                 limits,
                 store: self.store.clone(),
                 admission: self.pipeline.admission.clone(),
@@ -75,13 +79,23 @@ impl Delivery<'_> {
             let facts = &record.version().meta;
             let source = facts.picture.as_ref().map_err(Failure::clone)?;
             let plan = Plan::new(self.transform, source, facts.focal, accepted, &limits)?;
+            let coding = plan.is_compressible().then(|| Coding::accepted(self.headers)).flatten();
+            let rendition = Rendition { plan, coding };
+            let last_modified = self.last_modified(place, facts).map(|(time, _)| *time);
             let status = CacheStatus::of_source(sourced.outcome, facts.routinely_confirmed);
             let origin_time = (status != CacheStatus::Hit).then(|| began.elapsed());
-            let step = match self.in_memory(&view, &record, &plan)? {
+            let step = match self.in_memory(&view, &record, &rendition, last_modified)? {
                 Some(sending) => Step::Done(sending),
                 // Boxed, so that a hit does not carry the state of a miss.
                 None => {
-                    let miss = Miss { delivery: self, record: &record, source, plan, deadline };
+                    let miss = Miss {
+                        delivery: self,
+                        record: &record,
+                        source,
+                        rendition,
+                        last_modified,
+                        deadline,
+                    };
                     Box::pin(miss.obtain(sourced.download, place_in_line.take())).await?
                 }
             };
@@ -98,7 +112,7 @@ impl Delivery<'_> {
                     (content, status.after_render(joined), Some(variant))
                 }
             };
-            return Ok(Some(Served { record, content, status, origin_time, rendered }));
+            return Ok(Some(Served { record, rendition, content, status, origin_time, rendered }));
         }
         Err(Failure::internal())
     }
@@ -107,34 +121,21 @@ impl Delivery<'_> {
         &self,
         view: &View<Images>,
         record: &Arc<Record>,
-        plan: &Plan,
+        rendition: &Rendition,
+        last_modified: Option<SystemTime>,
     ) -> Result<Option<Sending>, Failure> {
-        let Some(variant) = self.store.variant_from_memory(view, record, plan) else {
+        let Some(variant) = self.store.variant_from_memory(view, record, rendition) else {
             return Ok(None);
         };
         let image = variant.image.as_ref().map_err(Failure::clone)?;
-        if self.client_has(&image.etag) {
+        if self.client_has(&image.etag, last_modified) {
             return Ok(Some(Sending::NotModified(image.etag.clone())));
         }
         let popularity = variant.count_hit();
         if popularity == Popularity::Reached && self.site.config.settings.refine {
-            self.pipeline.refiner.consider(record, plan, &variant);
+            self.pipeline.refiner.consider(record, rendition, &variant);
         }
         let popular = (popularity == Popularity::Established).then(|| Arc::downgrade(&variant));
         Ok(Some(Sending::Payload(image.clone(), popular)))
     }
-
-    /// The weak comparison of `If-None-Match`.
-    pub(super) fn client_has(&self, etag: &HeaderValue) -> bool {
-        let lines = self.headers.get_all(IF_NONE_MATCH);
-        let mut tags = lines
-            .iter()
-            .flat_map(|line| line.as_bytes().split(|&byte| byte == b','))
-            .map(<[u8]>::trim_ascii);
-        tags.any(|tag| tag == b"*" || opaque(tag) == opaque(etag.as_bytes()))
-    }
-}
-
-fn opaque(tag: &[u8]) -> &[u8] {
-    tag.strip_prefix(b"W/").unwrap_or(tag)
 }

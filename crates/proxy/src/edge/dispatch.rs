@@ -121,7 +121,11 @@ async fn dispatch(
         // Boxed, so that a hit does not carry the state of every other handler.
         return Ok((Box::pin(own_routes(edge, site, request, body)).await?, None));
     }
-    require_read(request)?;
+    match request.method {
+        Method::GET | Method::HEAD => {}
+        Method::OPTIONS => return Ok((delivery::preflight(&request.headers), None)),
+        _ => return Err(Failure::wrong_method("GET, HEAD, OPTIONS")),
+    }
     let (reply, status) = delivery::deliver(&edge.pipeline, site, request).await?;
     Ok((reply, Some(status)))
 }

@@ -3,14 +3,15 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use bytes::Bytes;
 use focalis_cache::{Schema, Weigh};
 use focalis_core::{Decoded, Plan, Point, Source, Timings};
-use focalis_origin::Metadata;
+use focalis_origin::{Caching, Metadata};
 use http::HeaderValue;
 
+use crate::url::accept::Coding;
 use crate::wire::failure::Failure;
 use crate::wire::reply::header_value;
 
@@ -28,7 +29,7 @@ impl Schema for Images {
     type Meta = Facts;
     type Original = Original;
     type Scratch = Pixels;
-    type VariantKey = Plan;
+    type VariantKey = Rendition;
     type Variant = Variant;
     type Error = Failure;
 
@@ -47,11 +48,27 @@ impl Schema for Images {
     }
 }
 
+/// What tells a source's variants apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Rendition {
+    pub(crate) plan: Plan,
+    pub(crate) coding: Option<Coding>,
+}
+
+impl Rendition {
+    /// The content type, when the answer is the source's bytes as they are.
+    pub(crate) fn passthrough(&self) -> Option<&'static str> {
+        self.plan.passthrough().filter(|_| self.coding.is_none())
+    }
+}
+
 pub(crate) struct Facts {
     /// A refusal is kept like a picture, so that asking again costs no download.
     pub(crate) picture: Result<Arc<Source>, Failure>,
     pub(crate) metadata: Metadata,
     pub(crate) focal: Option<Point>,
+    pub(crate) caching: Caching,
+    pub(crate) last_modified: Option<(SystemTime, HeaderValue)>,
     /// What the origin's `no-store` or `private` means for caches further on.
     pub(crate) restriction: Option<Restriction>,
     /// Confirmed by a routine look, at a local file or after a restart, which clients see as a hit.
@@ -61,10 +78,22 @@ pub(crate) struct Facts {
 impl Facts {
     pub(crate) fn new(picture: Result<Arc<Source>, Failure>, metadata: Metadata) -> Self {
         let caching = metadata.caching();
-        let restriction = (caching.no_store.then_some(Restriction::NoStore))
-            .or(caching.private.then_some(Restriction::Private));
+        let restriction = ((caching.no_store || caching.redirect_no_store)
+            .then_some(Restriction::NoStore))
+        .or((caching.private || caching.redirect_private).then_some(Restriction::Private));
         let focal = metadata.focal().map(|point| Point { x: point.x, y: point.y });
-        Self { picture, metadata, focal, restriction, routinely_confirmed: false }
+        let last_modified = metadata
+            .last_modified()
+            .map(|time| (time, header_value(httpdate::fmt_http_date(time))));
+        Self {
+            picture,
+            metadata,
+            focal,
+            caching,
+            last_modified,
+            restriction,
+            routinely_confirmed: false,
+        }
     }
 }
 
@@ -211,13 +240,15 @@ impl Weigh for Variant {
 }
 
 /// Names a variant on every node and in every run.
-pub(super) fn variant_digest(record: &Record, plan: &Plan) -> blake3::Hash {
-    blake3::keyed_hash(&record.version().digest, &plan.digest())
+pub(super) fn variant_digest(record: &Record, rendition: &Rendition) -> blake3::Hash {
+    let coding = rendition.coding.map_or("", Coding::name).as_bytes();
+    let mut hasher = blake3::Hasher::new_keyed(&record.version().digest);
+    hasher.update(&rendition.plan.digest()).update(coding).finalize()
 }
 
 /// Weak, because encoders and their effort may differ while the picture is the same.
-pub(crate) fn etag(record: &Record, plan: &Plan) -> HeaderValue {
-    header_value(format!("W/\"{}\"", &variant_digest(record, plan).to_hex()[..24]))
+pub(crate) fn etag(record: &Record, rendition: &Rendition) -> HeaderValue {
+    header_value(format!("W/\"{}\"", &variant_digest(record, rendition).to_hex()[..24]))
 }
 
 fn uptime_seconds() -> u32 {

@@ -13,14 +13,15 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use focalis_cache::View;
-use focalis_core::{Limits, Plan};
+use focalis_core::Limits;
 use http::HeaderValue;
 use serde::{Deserialize, Serialize};
 
 use self::disk::{Disk, Entry, Key};
 use self::entries::variant_digest;
 pub(crate) use self::entries::{
-    Cache, Facts, Images, Original, Payload, Popularity, Record, Restriction, Variant, etag,
+    Cache, Facts, Images, Original, Payload, Popularity, Record, Rendition, Restriction, Variant,
+    etag,
 };
 pub(crate) use self::records::Bookmark;
 use self::records::Records;
@@ -44,8 +45,8 @@ fn original_key(record: &Record) -> Key {
     Key::new(Cached::Original, record.version().digest)
 }
 
-fn variant_key(record: &Record, plan: &Plan) -> Key {
-    Key::new(Cached::Variant, variant_digest(record, plan).into())
+fn variant_key(record: &Record, rendition: &Rendition) -> Key {
+    Key::new(Cached::Variant, variant_digest(record, rendition).into())
 }
 
 impl Store {
@@ -134,48 +135,53 @@ impl Store {
         &self,
         view: &View<Images>,
         record: &Record,
-        plan: &Plan,
+        rendition: &Rendition,
     ) -> Option<Arc<Variant>> {
-        let variant = self.memory.variant(record, plan)?;
+        let variant = self.memory.variant(record, rendition)?;
         if variant.has_lapsed() {
-            self.memory.forget_variant(record, plan);
+            self.memory.forget_variant(record, rendition);
             return None;
         }
         self.metrics.memory[Cached::Variant].hits.inc();
         // What is hit in memory is never read from disk, and would be the first to go there.
         if let Some((disk, records)) = self.disk.as_ref().filter(|_| variant.is_reminder_due()) {
             records.touch(view.source());
-            if plan.passthrough().is_some() {
+            if rendition.passthrough().is_some() {
                 disk.touch(&original_key(record));
-            } else if !disk.touch(&variant_key(record, plan)) {
-                self.save_variant(record, plan, &variant);
+            } else if !disk.touch(&variant_key(record, rendition)) {
+                self.save_variant(record, rendition, &variant);
             }
         }
         Some(variant)
     }
 
-    pub(crate) async fn variant_from_disk(&self, record: &Record, plan: &Plan) -> Option<Payload> {
-        let Entry { head, body } = self.disk_for(record)?.read(variant_key(record, plan)).await?;
+    pub(crate) async fn variant_from_disk(
+        &self,
+        record: &Record,
+        rendition: &Rendition,
+    ) -> Option<Payload> {
+        let Entry { head, body } =
+            self.disk_for(record)?.read(variant_key(record, rendition)).await?;
         let head: VariantHead = serde_json::from_slice(&head).ok()?;
         let image = Payload {
             length: body.len().into(),
             bytes: body,
             content_type: HeaderValue::try_from(head.content_type).ok()?,
-            etag: etag(record, plan),
+            etag: etag(record, rendition),
         };
         let variant = if head.is_refined { Variant::refined } else { Variant::ready };
-        self.memory.restore_variant(record, plan, Arc::new(variant(image.clone())));
+        self.memory.restore_variant(record, rendition, Arc::new(variant(image.clone())));
         Some(image)
     }
 
     /// Failures stay in memory only.
-    pub(crate) fn save_variant(&self, record: &Record, plan: &Plan, variant: &Variant) {
+    pub(crate) fn save_variant(&self, record: &Record, rendition: &Rendition, variant: &Variant) {
         let (Some(disk), Ok(image)) = (self.disk_for(record), &variant.image) else { return };
         let content_type = image.content_type.to_str().unwrap_or_default().into();
         let head = VariantHead { content_type, is_refined: variant.is_refined };
         if let Ok(head) = serde_json::to_vec(&head) {
             disk.write(
-                variant_key(record, plan),
+                variant_key(record, rendition),
                 Entry { head: head.into(), body: image.bytes.clone() },
             );
         }

@@ -174,6 +174,7 @@ async fn preview(
         target,
         transform,
         headers: &request.headers,
+        uses_preset: true,
         expires_in: None,
     }
     .preview()

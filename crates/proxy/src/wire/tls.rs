@@ -1,4 +1,4 @@
-//! The listener's certificate.
+//! The listener's certificate, and those that origins are trusted by.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -24,4 +24,16 @@ pub(crate) fn load(certificate: &Path, key: &Path) -> Result<Arc<ServerConfig>, 
         config.map_err(|error| format!("the TLS certificate and key cannot be used: {error}"))?;
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
     Ok(Arc::new(config))
+}
+
+/// The text of a PEM file, once it is known to hold certificates that can be trusted.
+pub(crate) fn read_roots(file: &Path) -> Result<Vec<u8>, String> {
+    let text = std::fs::read(file)
+        .map_err(|error| format!("{} cannot be read: {error}", file.display()))?;
+    let certificates: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(&text).collect();
+    match rustls::RootCertStore::empty().add_parsable_certificates(certificates.unwrap_or_default())
+    {
+        (1.., 0) => Ok(text),
+        _ => Err(format!("{} is not a PEM file of certificates", file.display())),
+    }
 }

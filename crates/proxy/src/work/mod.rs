@@ -1,6 +1,7 @@
 //! Who may fetch, decode, render and send, and when. [`admission`] has the rules.
 
 pub(crate) mod admission;
+mod compress;
 mod lanes;
 mod pool;
 mod probe;

@@ -4,14 +4,14 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use focalis_core::{AvifEncoder, Effort, Job, Plan, Renderer, Source};
+use focalis_core::{AvifEncoder, Effort, Job, Renderer, Source};
 
 use super::admission::Admission;
 use super::pool::Pool;
 use super::thread;
 use crate::config::Config;
 use crate::observe::metrics::Metrics;
-use crate::store::{Payload, Record, Store, Variant};
+use crate::store::{Payload, Record, Rendition, Store, Variant};
 
 const QUEUE_LENGTH: usize = 256;
 const NICENESS: i32 = 19;
@@ -19,7 +19,7 @@ const BUSY_POOL_PAUSE: Duration = Duration::from_millis(100);
 
 struct Candidate {
     record: Arc<Record>,
-    plan: Plan,
+    rendition: Rendition,
     variant: Weak<Variant>,
 }
 
@@ -54,13 +54,21 @@ impl Refiner {
         Ok(refiner)
     }
 
-    pub(crate) fn consider(&self, record: &Arc<Record>, plan: &Plan, variant: &Arc<Variant>) {
-        if !plan.is_refinable() {
+    pub(crate) fn consider(
+        &self,
+        record: &Arc<Record>,
+        rendition: &Rendition,
+        variant: &Arc<Variant>,
+    ) {
+        if !rendition.plan.is_refinable() {
             return;
         }
         self.metrics.refine_queue_depth.inc();
-        let candidate =
-            Candidate { record: record.clone(), plan: *plan, variant: Arc::downgrade(variant) };
+        let candidate = Candidate {
+            record: record.clone(),
+            rendition: *rendition,
+            variant: Arc::downgrade(variant),
+        };
         if self.queue.try_send(candidate).is_err() {
             self.metrics.refine_queue_depth.dec();
             variant.forget_hits();
@@ -72,7 +80,7 @@ impl Worker {
     /// Returns the outcome's label, or `None` if nothing was encoded.
     fn refine_when_idle(&self, candidate: &Candidate) -> Option<&'static str> {
         let source = candidate.record.version().meta.picture.as_ref().ok()?;
-        let memory = (candidate.plan.working_bytes(source) + source.byte_len()) as u64;
+        let memory = (candidate.rendition.plan.working_bytes(source) + source.byte_len()) as u64;
         // It is slow to give memory back, since everything else goes first.
         if memory > self.pool.memory / 3 * 2 {
             return None;
@@ -86,7 +94,7 @@ impl Worker {
     }
 
     fn refine(&self, candidate: &Candidate, source: &Source) -> Option<&'static str> {
-        let Candidate { record, plan, variant } = candidate;
+        let Candidate { record, rendition, variant } = candidate;
         let variant = variant.upgrade()?;
         let image = variant.image.as_ref().ok()?;
         let Some(original) = self.store.original_for_refinement(record) else {
@@ -95,7 +103,7 @@ impl Worker {
             return None;
         };
         // The shared pixels are not used: a request would wait on this thread's decode.
-        let mut job = Job::new(&original, source, plan);
+        let mut job = Job::new(&original, source, &rendition.plan);
         job.effort = Effort::Refined;
         let refined = Renderer::new(self.encoder).render(job).ok()?;
         let is_smaller =
@@ -105,8 +113,8 @@ impl Worker {
             false => image.clone(),
         });
         // Also if it is no smaller, so that the next run does not try again.
-        self.store.save_variant(record, plan, &best);
-        self.store.memory.replace_variant(record, plan, best);
+        self.store.save_variant(record, rendition, &best);
+        self.store.memory.replace_variant(record, rendition, best);
         Some(if is_smaller { "smaller" } else { "not_smaller" })
     }
 }

@@ -6,14 +6,16 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use focalis_cache::Fill;
-use focalis_core::{Error, Job, Plan, Point, Renderer, Source, Timings};
+use focalis_core::{Error, Job, Point, Renderer, Source, Timings};
 use parking_lot::Mutex;
 use serde_json::json;
 
+use super::compress;
+use super::lanes::Estimate;
 use super::pool::{self, Workbench};
 use super::waiting_room::Seat;
 use crate::observe::metrics::{Cached, Metrics};
-use crate::store::{Images, Payload, Record, Store, Variant, etag};
+use crate::store::{Images, Payload, Record, Rendition, Store, Variant, etag};
 use crate::wire::failure::Failure;
 
 pub(crate) struct Task {
@@ -22,13 +24,28 @@ pub(crate) struct Task {
     pub(crate) store: Arc<Store>,
     pub(crate) record: Arc<Record>,
     pub(crate) source: Arc<Source>,
-    pub(crate) plan: Plan,
+    pub(crate) rendition: Rendition,
     pub(crate) seat: Arc<Seat>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) queued_at: Instant,
 }
 
 impl Task {
+    pub(crate) fn estimate(Rendition { plan, coding }: &Rendition, source: &Source) -> Estimate {
+        let (time, memory) = (plan.cost(source), plan.working_bytes(source) as u64);
+        if coding.is_none() {
+            return Estimate { time, memory };
+        }
+        // An SVG that is stored compressed takes as much memory as it has text.
+        let text = match plan.passthrough() {
+            _ if plan.is_description() => 0,
+            Some(_) => source.byte_len(),
+            None => memory as usize,
+        };
+        let more = compress::estimate(text);
+        Estimate { time: time + more.time, memory: memory + more.memory }
+    }
+
     fn finish(&self, result: Result<Variant, Failure>) {
         let fill = self.fill.lock().take();
         if let Some(fill) = fill {
@@ -46,7 +63,8 @@ impl pool::Job for Task {
         self.fill.lock().iter().for_each(Fill::begin);
         let queued_for = self.queued_at.elapsed();
         let produced = self.store.memory.with_scratch(&self.record, |pixels| {
-            let mut job = Job::new(&self.seat.download.original.0, &self.source, &self.plan);
+            let mut job =
+                Job::new(&self.seat.download.original.0, &self.source, &self.rendition.plan);
             (job.decoded, job.threads, job.stop) = (Some(&pixels.0), threads, Some(stop));
             produce(renderer, job, self.record.version().meta.focal)
         });
@@ -59,7 +77,7 @@ impl pool::Job for Task {
             Ok(produced) => produced,
             // Unlike a fault of the file, this may not happen again, so it is not kept.
             Err(error @ Error::Codec(_)) => {
-                tracing::error!(plan = ?self.plan, "{error}");
+                tracing::error!(plan = ?self.rendition, "{error}");
                 return self.finish(Err(error.into()));
             }
             Err(error) => return self.finish(Ok(Variant::refused(error.into()))),
@@ -70,9 +88,16 @@ impl pool::Job for Task {
             self.metrics.time_stage(stage, time);
         }
         self.metrics.memory[Cached::Pixels].hits.inc_by(timings.reused_pixels.into());
-        let image = Payload::new(bytes, content_type, etag(&self.record, &self.plan));
+        let Ok(bytes) = self
+            .rendition
+            .coding
+            .map_or(Ok(bytes.clone()), |coding| compress::compress(&bytes, coding))
+        else {
+            return self.finish(Err(Failure::internal()));
+        };
+        let image = Payload::new(bytes, content_type, etag(&self.record, &self.rendition));
         let variant = Variant::new(Ok(image), queued_for, timings);
-        self.store.save_variant(&self.record, &self.plan, &variant);
+        self.store.save_variant(&self.record, &self.rendition, &variant);
         self.finish(Ok(variant));
     }
 

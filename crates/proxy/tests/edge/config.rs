@@ -45,6 +45,12 @@ fn an_error_names_its_line_and_cause() {
         (route("keys = [\n'a',\n'{sku'\n]"), 9, "{"),
         (route("locales = { en = [] }"), 7, ":locale"),
         (route("dialect = 'thumbor'"), 7, "imgix"),
+        (route("min_ttl = '2m'\nmax_ttl = '1m'"), 7, "longer than max_ttl"),
+        (route("browser_ttl = 'source'"), 7, "or \"origin\""),
+        (route("source_query = 'id'"), 7, "a list of names"),
+        (route("base_path = 'shop'"), 7, "like /shop"),
+        (route("base_path = '/_focalis'"), 7, "service's own"),
+        (format!("{ORIGIN}ca_file = 'focalis.toml'"), 3, "not a PEM file"),
         (route("signed = true"), 7, "sign_keys"),
         (route("[[routes]]\nid = 'r'\npath = '/a'\norigin = 'dam'"), 8, "already"),
         (route("").replace("origin = 'dam'", "origin = 'mad'"), 6, "[origins.mad]"),
@@ -92,5 +98,7 @@ fn a_config_reads_the_same_however_it_was_saved() {
     let utf16 = |text: String| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
     assert_eq!((check(windows(route(""))), check(utf16(windows(route(""))))), (Ok(1), Ok(1)));
     assert!(check(utf16(windows(route("tll = 1")))).unwrap_err().contains("line 8"));
+    assert_eq!(check(format!("# old Mac\n{}", route("")).replace('\n', "\r")), Ok(1));
+    assert!(check(route("tll = 1").replace('\n', "\r")).unwrap_err().contains("line 7"));
     assert!(check(b"\n# caf\xe9\n").unwrap_err().contains("line 2 is not UTF-8"));
 }

@@ -177,7 +177,7 @@ async fn each_fault_has_its_status_and_a_message_without_local_paths() {
     }
     let post = edge.send(Method::POST, "/ok.png", &[], "").await;
     post.error(405);
-    assert_eq!(post.header("allow"), "GET, HEAD");
+    assert_eq!(post.header("allow"), "GET, HEAD, OPTIONS");
     assert_eq!(edge.get("/ok.png?w=10").await.colour(), RED);
 }
 

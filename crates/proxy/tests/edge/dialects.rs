@@ -35,7 +35,7 @@ async fn one_meaning_in_every_dialect_is_one_fetch_and_one_variant() {
         "/ix/a%20b.png?w=0.4&ixlib=js-3".into(),
         format!("/{}?w=300", encoded(&absolute)),
         "/cdn-cgi/image/width=300,quality=75/a%20b.png".into(),
-        format!("/cdn-cgi/image/w=300,q=75/{absolute}%3Fv=2"),
+        format!("/cdn-cgi/image/w=300,q=75/{absolute}"),
         "/.netlify/images?url=%2Fa+b.png&w=300".into(),
         "/_next/image?url=%2Fa%2520b.png&w=300&q=75".into(),
         format!("/_vercel/image?url={}&w=300&q=75", encoded(&absolute)),

@@ -90,3 +90,42 @@ async fn a_sidecar_gives_keys_and_a_point_that_every_crop_follows() {
     assert_eq!(crop().await.body, edge.get("/a.png?w=240&h=250&fit=cover&focal=auto").await.body);
     edge.get("/a.png.json?format=original").await.error(415);
 }
+
+#[tokio::test]
+async fn a_name_is_found_whether_it_is_composed_or_not() {
+    let edge = Edge::on_directory().await;
+    // A folder from Linux, a file from macOS, and its sidecar from Linux again.
+    edge.write("caf\u{e9}/u\u{308}ber.png", solid(RED));
+    edge.write("caf\u{e9}/\u{fc}ber.png.json", r#"{"focal": {"x": 0.25, "y": 0.5}}"#);
+    for path in
+        ["/caf%C3%A9/%C3%BCber.png", "/cafe%CC%81/u%CC%88ber.png", "/cafe%CC%81/%C3%BCber.png"]
+    {
+        assert_eq!(
+            edge.get(&format!("{path}?format=json")).await.json()["focal"]["x"],
+            0.25,
+            "{path}"
+        );
+    }
+    edge.get("/cafe/uber.png").await.error(404);
+}
+
+#[tokio::test]
+async fn a_sidecar_is_read_as_editors_save_it() {
+    let edge = Edge::on_directory().await;
+    let sidecars: [&[u8]; 4] = [
+        b"{\"focal\": {\"x\": 0.25, \"y\": 0.5}, \"surrogateKeys\": [\"caf\xe9\"], \"by\": \"\x93Zo\xeb\x94\"}",
+        "{\"focal\": {\"x\": 0.25, \"y\": 0.5,}, \"surrogateKeys\": [\"café\",],\r\n}".as_bytes(),
+        "// set by hand\r{\"focal\": /* nose */ {\"x\": 0.25, \"y\": 0.5}, \"surrogateKeys\": [\"café\"]} // end".as_bytes(),
+        "{\"url\": \"http://a/*,]\", \"focal\": {\"x\": 0.25, \"y\": 0.5}, \"surrogateKeys\": [\"café\"], // x\n}".as_bytes(),
+    ];
+    for (number, sidecar) in sidecars.into_iter().enumerate() {
+        edge.write(&format!("{number}.png"), solid(RED));
+        edge.write(&format!("{number}.png.json"), sidecar);
+        assert_eq!(
+            edge.get(&format!("/{number}.png?format=json")).await.json()["focal"]["x"],
+            0.25,
+            "{number}"
+        );
+    }
+    assert_eq!(edge.purge(r#"{"surrogateKeys": ["café"]}"#).await, 4);
+}

@@ -184,6 +184,7 @@ async fn the_directory_stays_within_its_size_and_other_files_stay_in_it() {
         edge.get(&format!("/{side}.png?w=100")).await;
         written(&edge).await;
         assert!(size() <= 1 << 20, "{}", size());
+        eventually("empty memory", async || edge.metric("cache_entries").await == 0).await;
         assert_ne!(edge.get("/200.png?w=100").await.cache(), "fwd=miss", "what is in use stays");
     }
     assert!(size() > 700 << 10 && edge.tier("evictions_total", "disk", "variant").await > 0);

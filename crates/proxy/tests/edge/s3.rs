@@ -145,3 +145,31 @@ async fn the_studio_lists_a_bucket_and_cannot_write_to_it() {
         "read_only"
     );
 }
+
+#[tokio::test]
+async fn an_object_that_is_stored_compressed_is_served() {
+    use std::io::Write;
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    let mut brotli = brotli::CompressorWriter::new(Vec::new(), 4096, 5, 20);
+    gzip.write_all(&solid(RED)).and(brotli.write_all(&solid(RED))).unwrap();
+    let (bucket, gzip) = (Bucket::start().await, gzip.finish().unwrap());
+    let edge = bucket.edge("secret").await;
+    let cut = gzip[..gzip.len() - 30].to_vec();
+    for (name, encoding, bytes, status) in [
+        ("gzip", "gzip", gzip, 200),
+        ("brotli", "br", brotli.into_inner(), 200),
+        ("mislabelled", "gzip", solid(RED), 200),
+        ("cut", "gzip", cut, 502),
+    ] {
+        let attributes = Attributes::from_iter([(Attribute::ContentEncoding, encoding)]);
+        let (key, options) =
+            (format!("web/{name}").into(), PutOptions { attributes, ..PutOptions::default() });
+        bucket.store.put_opts(&key, bytes.into(), options).await.unwrap();
+        let response = edge.get(&format!("/{name}?w=8")).await;
+        assert_eq!(response.status, status, "{name}");
+        assert!(
+            status != 200
+                || response.colour() == RED && response.header("last-modified").ends_with("GMT")
+        );
+    }
+}

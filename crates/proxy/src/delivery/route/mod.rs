@@ -56,7 +56,13 @@ impl Route {
         variables.extend(self.config.query.iter().map(|(name, default)| {
             (name.clone(), query::last(query, name).map_or_else(|| default.clone(), Into::into))
         }));
-        let target = Target { route: self, path: path.into(), variables };
+        let target = Target {
+            route: self,
+            path: path.into(),
+            variables,
+            written_path: None,
+            written_query: String::new(),
+        };
         (self.config.locales.is_empty() || target.other_locales().is_some()).then_some(target)
     }
 

@@ -4,10 +4,16 @@ use std::fmt::Write;
 
 use focalis_cache::Identity;
 use focalis_origin::SourcePath;
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::{Route, implied_keys};
+use crate::config::{Location, SourceQuery};
 use crate::url::pattern::{LOCALE, Variables, lookup};
+use crate::url::query;
 use crate::wire::failure::Failure;
+
+/// With all that is not ASCII, what a request line cannot hold.
+const UNSENDABLE: &AsciiSet = &CONTROLS.add(b' ');
 
 pub(crate) struct Target<'a> {
     pub(crate) route: &'a Route,
@@ -15,6 +21,10 @@ pub(crate) struct Target<'a> {
     pub(crate) path: String,
     /// The path's variables, then the query's.
     pub(super) variables: Variables,
+    /// The source's path as the page wrote it, where that is not how the edge would.
+    pub(super) written_path: Option<String>,
+    /// The parameters of the source's own URL that go to the origin.
+    pub(super) written_query: String,
 }
 
 /// One place to look for a target's source.
@@ -31,6 +41,34 @@ enum Kind {
 }
 
 impl<'a> Target<'a> {
+    /// Takes on a source's own spelling, which means something to an HTTP origin only.
+    pub(crate) fn written_as(mut self, path: Option<String>, query: &str) -> Self {
+        let config = &self.route.config;
+        if !matches!(self.route.upstream.location, Location::Http(_)) {
+            return self;
+        }
+        let usual = self.first_place().map(|place| place.source.encoded()).ok();
+        let path = path.map(|path| utf8_percent_encode(&path, UNSENDABLE).to_string());
+        self.written_path = path.filter(|path| Some(path) != usual.as_ref());
+        let is_sent = |pair: &&str| {
+            let name = query::raw_pairs(pair).next().unwrap_or_default().0;
+            let is_variable =
+                config.query.iter().any(|(known, _)| known.eq_ignore_ascii_case(&name));
+            !is_variable
+                && match &config.source_query {
+                    SourceQuery::All => true,
+                    SourceQuery::Only(names) => names.iter().any(|known| *known == name),
+                }
+        };
+        let query = query.split('&').filter(is_sent).collect::<Vec<_>>().join("&");
+        self.written_query = utf8_percent_encode(&query, UNSENDABLE).to_string();
+        self
+    }
+
+    pub(crate) fn is_as_written(&self) -> bool {
+        self.written_path.is_some()
+    }
+
     pub(super) fn other_locales(&self) -> Option<&'a Vec<String>> {
         self.route.config.locales.get(lookup(&self.variables, LOCALE)?)
     }
@@ -108,9 +146,19 @@ impl Place<'_> {
         query
     }
 
+    /// The path and the query that go to the origin as the page wrote them.
+    pub(crate) fn written(&self) -> (Option<&str>, &str) {
+        let Target { written_path, written_query, .. } = self.target;
+        match self.kind {
+            Kind::Asked => (written_path.as_deref(), written_query),
+            Kind::OtherLocale { .. } => (None, written_query),
+            Kind::Fallback => (None, ""),
+        }
+    }
+
     /// Determines everything in [`Place::identity`], and is far cheaper to make.
     pub(crate) fn view_name(&self) -> String {
-        let Target { route, path, variables } = self.target;
+        let Target { route, path, variables, .. } = self.target;
         let mut name = String::with_capacity(route.fingerprint.len() + path.len());
         name += &route.fingerprint;
         if self.is_fallback() {
@@ -120,6 +168,9 @@ impl Place<'_> {
         // A path holds no control character, and `{:?}` escapes those in a value.
         for (_, value) in &variables[variables.len() - route.config.query.len()..] {
             let _ = write!(name, "\n{value:?}");
+        }
+        if self.written() != (None, "") {
+            let _ = write!(name, "\t{:?}", self.written());
         }
         if let Kind::OtherLocale { variables, .. } = &self.kind {
             let _ = write!(name, "\r{}", lookup(variables, LOCALE).unwrap_or_default());
@@ -144,8 +195,15 @@ impl Place<'_> {
         };
         let mut keys = self.route_keys();
         keys.extend(implied_keys(&route.upstream.location, &self.source));
+        // A source has one lifetime, so routes that bound it differently do not share its record.
+        let bounds = (route.config.min_ttl, route.config.max_ttl);
         Identity {
-            source: format!("{}{}\n{:?}", route.upstream.fingerprint, self.source, self.query()),
+            source: format!(
+                "{}{}\n{:?}",
+                route.upstream.fingerprint,
+                self.source,
+                (self.query(), self.written(), bounds)
+            ),
             route: route.config.id.clone(),
             paths,
             variables: self.variable_sets().flatten().cloned().collect(),

@@ -14,6 +14,8 @@ pub(crate) struct Wrapped<'a> {
     pub(crate) source: Option<Cow<'a, str>>,
     /// Where the dialect keeps its parameters.
     pub(crate) options: Cow<'a, str>,
+    /// The URL's own query, where that belongs to the source.
+    pub(crate) source_query: &'a str,
 }
 
 impl<'a> Wrapped<'a> {
@@ -27,13 +29,19 @@ impl<'a> Wrapped<'a> {
                 false => source.replacen("%3F", "?", 1).into(),
             };
             let source = Some(source).filter(|source| !source.is_empty());
-            return Some(Self { dialect: Dialect::Cloudflare, source, options: decoded(options) });
+            return Some(Self {
+                dialect: Dialect::Cloudflare,
+                source,
+                options: decoded(options),
+                source_query: query,
+            });
         }
         if is_escaped_url(raw_path.strip_prefix('/')?) {
             return Some(Self {
                 dialect: Dialect::Imgix,
                 source: Some(decoded(&raw_path[1..])),
                 options: query.into(),
+                source_query: "",
             });
         }
         let dialect = match raw_path.trim_end_matches('/') {
@@ -41,7 +49,12 @@ impl<'a> Wrapped<'a> {
             "/_next/image" | "/_vercel/image" => Dialect::Next,
             _ => return None,
         };
-        Some(Self { dialect, source: query::last(query, "url"), options: query.into() })
+        Some(Self {
+            dialect,
+            source: query::last(query, "url"),
+            options: query.into(),
+            source_query: "",
+        })
     }
 }
 

@@ -66,6 +66,7 @@ impl Edge {
         focalis_origin::install_tls_provider();
         let client = reqwest::Client::builder()
             .no_gzip()
+            .no_brotli()
             .redirect(reqwest::redirect::Policy::none())
             .build()
             .unwrap();
@@ -177,6 +178,18 @@ impl Response {
         self.header("cache-status")
             .strip_prefix("focalis; ")
             .unwrap_or_else(|| panic!("no Cache-Status: {self:?}"))
+    }
+
+    /// A `max-age` counts down from the fetch, which on a busy machine may be seconds ago.
+    #[track_caller]
+    pub(crate) fn expect_lifetime(&self, name: &str, expected: &str) {
+        let split = |text: &str| {
+            let digits: String = text.chars().filter(char::is_ascii_digit).collect();
+            (text.replace(&digits, ""), digits.parse::<u64>().unwrap_or(0))
+        };
+        let (sent, wanted) = (split(self.header(name)), split(expected));
+        let is_close = (wanted.1.saturating_sub(3)..=wanted.1).contains(&sent.1);
+        assert!(sent.0 == wanted.0 && is_close, "{name}: {}, not {expected}", self.header(name));
     }
 
     pub(crate) fn json(&self) -> Value {

@@ -1,5 +1,7 @@
 //! An S3 bucket, or a compatible one, as an origin.
 
+mod encoding;
+
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -7,7 +9,8 @@ use futures::{StreamExt, TryStreamExt};
 use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::path::Path;
 use object_store::{
-    Attribute, BackoffConfig, ClientConfigKey, GetOptions, GetResult, ObjectStore, RetryConfig,
+    Attribute, BackoffConfig, Certificate, ClientConfigKey, ClientOptions, GetOptions, GetResult,
+    ObjectStore, RetryConfig,
 };
 
 use crate::error::Error;
@@ -29,6 +32,8 @@ pub struct S3Settings {
     pub region: Option<String>,
     /// The access key id and its secret.
     pub credentials: Option<(String, String)>,
+    /// PEM certificates to trust besides the system's.
+    pub extra_roots: Option<Vec<u8>>,
 }
 
 pub struct S3Origin {
@@ -44,8 +49,16 @@ impl S3Origin {
         let backoff =
             BackoffConfig { init_backoff: Duration::from_millis(50), ..BackoffConfig::default() };
         let retry = RetryConfig { backoff, max_retries: 2, retry_timeout: Duration::from_secs(3) };
-        let mut builder =
-            AmazonS3Builder::from_env().with_bucket_name(settings.bucket).with_retry(retry);
+        let invalid = |error| Error::failed("the S3 settings are not valid", &error);
+        let roots = settings.extra_roots.as_deref().map(Certificate::from_pem_bundle);
+        let roots = roots.transpose().map_err(invalid)?.unwrap_or_default();
+        let client =
+            roots.into_iter().fold(ClientOptions::new(), ClientOptions::with_root_certificate);
+        let builder = with_environment(
+            AmazonS3Builder::new().with_client_options(client),
+            settings.credentials.is_some(),
+        );
+        let mut builder = builder.with_bucket_name(settings.bucket).with_retry(retry);
         if let Some(endpoint) = settings.endpoint {
             builder = builder.with_config(AmazonS3ConfigKey::S3Endpoint, endpoint);
         }
@@ -63,9 +76,7 @@ impl S3Origin {
         }
         // The intake's deadline is the one that counts.
         builder = builder.with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), "1h");
-        let store = builder
-            .build()
-            .map_err(|error| Error::failed("the S3 settings are not valid", &error))?;
+        let store = builder.build().map_err(invalid)?;
         let prefix = if settings.prefix.is_empty() {
             String::new()
         } else {
@@ -82,7 +93,12 @@ impl S3Origin {
     async fn get(&self, key: &Path, head: bool) -> Result<Option<GetResult>, Error> {
         match self.store.get_opts(key, GetOptions { head, ..GetOptions::default() }).await {
             Ok(object) => Ok(Some(object)),
-            Err(object_store::Error::NotFound { .. }) => Ok(None),
+            Err(error @ object_store::Error::NotFound { .. }) => {
+                match error.to_string().contains("<Code>NoSuchBucket<") {
+                    true => Err(Error::failed("the bucket does not exist", &error)),
+                    false => Ok(None),
+                }
+            }
             Err(error) => Err(store_error(error)),
         }
     }
@@ -94,21 +110,24 @@ impl Origin for S3Origin {
         let Some(key) = self.key_of(request.path.as_str()) else { return Ok(Answer::Missing) };
         let deadline = self.intake.deadline();
         // Editing an object's metadata keeps its ETag, so a conditional GET would hide the edit.
-        if let Some(etag) = request.held.and_then(|held| held.get("etag")) {
-            let Some(head) = deadline.run(self.get(&key, true)).await?? else {
-                return Ok(Answer::Missing);
-            };
-            if head.meta.e_tag.as_deref() == Some(etag) {
-                return Ok(Answer::Unchanged(metadata_of(&head)));
-            }
+        // A HEAD's 404 does not say whether the key or the bucket is missing, and the GET's does.
+        if let Some(etag) = request.held.and_then(|held| held.get("etag"))
+            && let Some(head) = deadline.run(self.get(&key, true)).await??
+            && head.meta.e_tag.as_deref() == Some(etag)
+        {
+            return Ok(Answer::Unchanged(metadata_of(&head)));
         }
         let Some(object) = deadline.run(self.get(&key, false)).await?? else {
             return Ok(Answer::Missing);
         };
         let (metadata, length) = (metadata_of(&object), object.meta.size);
-        let chunks = object.into_stream().map_err(store_error);
+        let encoding =
+            object.attributes.get(&Attribute::ContentEncoding).map_or("", AsRef::as_ref).to_owned();
+        let stored = object.into_stream().map_err(store_error).boxed();
+        let (chunks, is_decoded) = deadline.run(encoding::decoded(stored, &encoding)).await??;
+        let length = (!is_decoded).then_some(length);
         Ok(Answer::Found(
-            self.intake.download(chunks, Some(length), deadline, request.in_line).await?,
+            self.intake.download(chunks, length, deadline, request.in_line).await?,
             metadata,
         ))
     }
@@ -136,11 +155,22 @@ impl Origin for S3Origin {
     }
 }
 
+/// The `AWS_*` variables. A session token belongs to the environment's keys, and spoils any others.
+fn with_environment(builder: AmazonS3Builder, has_own_keys: bool) -> AmazonS3Builder {
+    let settings = std::env::vars_os().filter_map(|(name, value)| {
+        let name = name.to_str().filter(|name| name.starts_with("AWS_"))?.to_ascii_lowercase();
+        Some((name.parse().ok()?, value.into_string().ok()?))
+    });
+    let settings = settings.filter(|(key, _)| !(has_own_keys && *key == AmazonS3ConfigKey::Token));
+    settings.fold(builder, |builder, (key, value)| builder.with_config(key, value))
+}
+
 fn metadata_of(object: &GetResult) -> Metadata {
     let mut metadata = Metadata::default();
     if let Some(etag) = &object.meta.e_tag {
         metadata.set("etag", etag);
     }
+    metadata.set_last_modified(object.meta.last_modified.into());
     let fields = [
         ("cache-control", Attribute::CacheControl),
         ("surrogate-key", Attribute::Metadata("surrogate-keys".into())),
