@@ -38,6 +38,8 @@
 
 export const FORMAT_NAMES = { jpeg: "JPEG", webp: "WebP", avif: "AVIF", png: "PNG" };
 
+export const MIB = 1024 * 1024;
+
 /** The width of the scenarios that ask for one size. */
 export const WIDTH = 800;
 

@@ -63,6 +63,13 @@ export function describeStatuses(statuses) {
   return distinct.map((status) => `${count(status).toLocaleString("en")} × ${status || "no answer"}`).join(", ");
 }
 
+/**
+ * Whether an overloaded edge behaved: it served some requests and refused the rest in good order.
+ * @param {number[]} statuses
+ */
+export const servedOrShed = (statuses) =>
+  statuses.includes(200) && statuses.every((status) => status === 200 || status === 503);
+
 export const WRK_CONNECTIONS = 32;
 
 /**

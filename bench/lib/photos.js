@@ -1,5 +1,5 @@
 // Fills the origin directory: the user's photographs, or pictures drawn here.
-import { copyFileSync, linkSync, readdirSync } from "node:fs";
+import { appendFileSync, chmodSync, constants, copyFileSync, readdirSync, renameSync, statSync } from "node:fs";
 import { join } from "node:path";
 import sharp from "sharp";
 import { seeded } from "./stats.js";
@@ -54,20 +54,51 @@ export async function fillOrigin(origin, options) {
 }
 
 /**
- * More names for the same files, which an edge takes for different sources.
+ * Copies a picture with a tail that decoders ignore. The copy costs the same to decode, but an edge,
+ * which knows a source by its bytes, shares no work between the two.
+ * @param {string} from
+ * @param {string} to
+ * @param {string} tail
+ */
+function copyWithTail(from, to, tail) {
+  copyFileSync(from, to, constants.COPYFILE_FICLONE);
+  // The user's photographs may be read-only.
+  chmodSync(to, 0o644);
+  appendFileSync(to, tail);
+}
+
+/**
+ * Many sources from a few files, no two with the same bytes.
  * @param {string} origin
  * @param {string[]} files
  * @param {string} prefix
  * @param {number} count
  */
-export function aliases(origin, files, prefix, count) {
+export function distinctCopies(origin, files, prefix, count) {
   return Array.from({ length: count }, (_, index) => {
     const file = files[index % files.length];
-    const alias = `${prefix}-${index}-${file}`;
-    linkSync(join(origin, file), join(origin, alias));
-    return alias;
+    const copy = `${prefix}-${index}-${file}`;
+    copyWithTail(join(origin, file), join(origin, copy), copy);
+    return copy;
   });
 }
+
+/**
+ * Gives a source new bytes in one step. After a purge, unchanged bytes would not be rendered again.
+ * @param {string} origin
+ * @param {string} file
+ */
+export function revise(origin, file) {
+  const path = join(origin, file);
+  copyWithTail(path, `${path}.next`, "+");
+  renameSync(`${path}.next`, path);
+}
+
+/**
+ * @param {{ origin: string }} context
+ * @param {string} file
+ */
+export const bytesOf = ({ origin }, file) => statSync(join(origin, file)).size;
 
 /**
  * Shapes under noise at several scales, which costs a codec about what a photograph does.

@@ -12,6 +12,7 @@ import { family, Usage } from "./usage.js";
  * @property {number} port
  * @property {() => Usage} usage
  * @property {() => string} stdout
+ * @property {() => string} firstLog how its stderr began
  * @property {() => Promise<void>} stop
  */
 
@@ -102,8 +103,10 @@ export async function startServer(commandFor) {
   const ended = once(child, "close");
   let stdout = "";
   let stderr = "";
+  let firstLog = "";
   child.stdout.on("data", (text) => (stdout = (stdout + text).slice(-4000)));
   child.stderr.on("data", (text) => (stderr = (stderr + text).slice(-4000)));
+  child.stderr.on("data", (text) => (firstLog = (firstLog + text).slice(0, 4000)));
   child.on("close", (code, signal) => {
     if (running.delete(child)) console.error(`\n${program} ended by itself (${signal ?? code}):\n${stderr || stdout}`);
   });
@@ -116,6 +119,7 @@ export async function startServer(commandFor) {
     port,
     usage: () => new Usage(Number(child.pid)),
     stdout: () => stdout,
+    firstLog: () => firstLog,
     async stop() {
       kill(child);
       await ended;

@@ -1,7 +1,7 @@
 // Purging: what one purge costs a full cache, and how long it takes to reach a fleet.
 import { dirname, join } from "node:path";
 import { fetchOk } from "../lib/http.js";
-import { aliases, draw } from "../lib/photos.js";
+import { distinctCopies, draw, revise } from "../lib/photos.js";
 import { run, startServer, waitFor } from "../lib/process.js";
 import { progress } from "../lib/progress.js";
 import { purge, startEdge } from "../lib/servers.js";
@@ -59,11 +59,12 @@ export async function fleet(context) {
   await draw(join(context.origin, "tiny.jpg"), 48, 32, 0);
   const acknowledged = [];
   const everywhere = [];
-  for (const [index, file] of aliases(context.origin, ["tiny.jpg"], "fleet", count).entries()) {
+  for (const [index, file] of distinctCopies(context.origin, ["tiny.jpg"], "fleet", count).entries()) {
     progress(`purge ${index + 1}/${count}`);
     const hitsOn = async (/** @type {typeof redis} */ edge) =>
       (await fetchOk(`${edge.url}/${file}?width=16&format=jpeg`)).hit;
     for (const edge of edges) await waitFor("a hit", () => hitsOn(edge), { everyMs: 0, seconds: 5 });
+    revise(context.origin, file);
     const started = performance.now();
     acknowledged.push((await purge(edges[index % EDGES], file)).ms);
     await Promise.all(

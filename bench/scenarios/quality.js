@@ -2,11 +2,10 @@
 import { join } from "node:path";
 import sharp from "sharp";
 import { DEFAULT_QUALITY, FORMAT_NAMES, WIDTH } from "../lib/context.js";
-import { fetchOk } from "../lib/http.js";
-import { freePort, waitFor } from "../lib/process.js";
+import { startWatchedEdge } from "../lib/edge.js";
 import { progress, untimed } from "../lib/progress.js";
 import { scores, Subject } from "../lib/score.js";
-import { FOCALIS, startEdge, TUNED_SHARP } from "../lib/servers.js";
+import { FOCALIS, TUNED_SHARP } from "../lib/servers.js";
 import { bytesAtScore, geomean, mean } from "../lib/stats.js";
 import { TUNED } from "../peers/sharp-settings.js";
 import { change, fixed, kilobytes } from "../report/figures.js";
@@ -182,15 +181,12 @@ export async function resize(context) {
 
 /** @type {Scenario} */
 export async function refine(context) {
-  const metrics = `127.0.0.1:${await freePort()}`;
-  const edge = await startEdge(context, ["--metrics-listen", metrics]);
+  const edge = await startWatchedEdge(context);
   const usage = edge.usage();
   const subjects = context.photos.map((photo) => ({
     photo,
     subject: new Subject(context, FOCALIS, edge, photo, WIDTH),
   }));
-  const queueIsEmpty = async () =>
-    /^focalis_refine_queue_depth 0$/m.test(String((await fetchOk(`http://${metrics}/metrics`)).body));
   const results = [];
   for (const format of context.options.formats) {
     const first = await untimed(`${format}, first answer`, subjects, async (one) => ({
@@ -200,7 +196,7 @@ export async function refine(context) {
     const cpuBefore = await usage.settledCpuMs();
     for (const { subject } of subjects) for (let hit = 0; hit < HITS_TO_REFINE; hit++) await subject.fetch(format);
     progress(`${format}, waiting for the edge to refine`);
-    await waitFor("refinement", queueIsEmpty, { everyMs: 250, seconds: 300 });
+    await edge.drained("refine");
     const cpuMs = ((await usage.settledCpuMs(1000, 60_000)) - cpuBefore) / subjects.length;
 
     // Other qualities are asked for once each, so they come from the quick encoder.

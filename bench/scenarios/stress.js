@@ -1,10 +1,10 @@
 // Steadiness: a burst of large misses, and a long load on a cache that is much too small.
-import { statSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { WIDTH } from "../lib/context.js";
-import { attempt, describeStatuses, fetchOk } from "../lib/http.js";
-import { aliases, WARM_UP } from "../lib/photos.js";
+import { MIB, WIDTH } from "../lib/context.js";
+import { ceilingMiB } from "../lib/edge.js";
+import { attempt, describeStatuses, fetchOk, servedOrShed } from "../lib/http.js";
+import { bytesOf, distinctCopies, revise, WARM_UP } from "../lib/photos.js";
 import { progress } from "../lib/progress.js";
 import { purge, startEdge } from "../lib/servers.js";
 import { mean, median, percentile, pick, seeded, sum } from "../lib/stats.js";
@@ -13,15 +13,8 @@ import { fixed } from "../report/figures.js";
 
 /** @import { Scenario } from "../lib/context.js" */
 
-const MIB = 1024 * 1024;
 const CACHE_MIB = 128;
-/** What the edge may hold beyond its cache: pixels in flight, codecs, buffers and the allocator's slack. */
-const ALLOWANCE_MIB = 512;
 const CACHE_FLAGS = ["--cache-size", `${CACHE_MIB}MiB`];
-
-/** @param {number[]} statuses */
-const servedOrShed = (statuses) =>
-  statuses.includes(200) && statuses.every((status) => status === 200 || status === 503);
 
 /** @type {Scenario} */
 export async function overload(context) {
@@ -33,7 +26,7 @@ export async function overload(context) {
   await fetchOk(popular);
 
   // Each has a source of its own, so that no two share a fetch, a decode or a render.
-  const files = aliases(context.origin, photos, "burst", count);
+  const files = distinctCopies(context.origin, photos, "burst", count);
   let answered = 0;
   const burst = Promise.all(
     files.map((file) =>
@@ -58,7 +51,7 @@ export async function overload(context) {
   /** @param {number} wanted */
   const slowest = (wanted) =>
     fixed(Math.max(...misses.filter(({ status }) => status === wanted).map(({ ms }) => ms)) / 1000, 2);
-  const limit = CACHE_MIB + ALLOWANCE_MIB;
+  const ceiling = ceilingMiB(edge);
   return [
     {
       title: "Overload",
@@ -90,9 +83,9 @@ export async function overload(context) {
       targets: [
         {
           work: `${count} concurrent large AVIF misses`,
-          target: `only 200s and 503s; hit p99 under 50 ms; under ${limit} MiB`,
+          target: `only 200s and 503s; hit p99 under 50 ms; under the logged ceiling, ${fixed(ceiling)} MiB`,
           measured: `${describeStatuses(statuses)}; ${fixed(p99, 1)} ms; ${fixed(peak)} MiB`,
-          met: servedOrShed(statuses) && p99 < 50 && peak < limit,
+          met: servedOrShed(statuses) && p99 < 50 && peak < ceiling,
         },
       ],
       samples: { hitMs: hitMs.map(Math.round) },
@@ -102,10 +95,10 @@ export async function overload(context) {
 
 /** @type {Scenario} */
 export async function soak(context) {
-  const { seconds = 300, formats } = context.options;
-  const sizeOf = (/** @type {string} */ file) => statSync(join(context.origin, file)).size;
+  const { seconds = 300, formats, smoke } = context.options;
+  const sizeOf = (/** @type {string} */ file) => bytesOf(context, file);
   const needed = Math.ceil((15 * CACHE_MIB * MIB) / mean(context.photos.map(sizeOf)));
-  const files = aliases(context.origin, context.photos, "soak", Math.min(needed, 20_000));
+  const files = distinctCopies(context.origin, context.photos, "soak", Math.min(needed, smoke ? 200 : 20_000));
   const edge = await startEdge(context, CACHE_FLAGS);
   const usage = edge.usage();
 
@@ -118,7 +111,9 @@ export async function soak(context) {
       await sleep(Math.max(0, started + second * 1000 - performance.now()));
       resident.push(usage.residentMiB());
       progress(`${second}/${seconds} s, ${fixed(usage.residentMiB())} MiB`);
-      await purge(edge, pick(files, random));
+      const file = pick(files, random);
+      revise(context.origin, file);
+      await purge(edge, file);
     }
   };
   const [visits] = await Promise.all([
@@ -138,12 +133,13 @@ export async function soak(context) {
   const growth = thirds[2] / thirds[1];
   const statuses = visits.map(({ status }) => status);
   const peak = usage.peakMiB();
+  const ceiling = ceilingMiB(edge);
   return [
     {
       title: "Soak",
       note:
         `${CLIENTS} clients for ${seconds} s with \`${CACHE_FLAGS.join(" ")}\`: ${POPULAR_SHARE * 100}% of requests for a few popular ` +
-        "variants, the rest for any source, size, crop and format, and a purge every second. " +
+        "variants, the rest for any source, size, crop and format, and every second a source changes and is purged. " +
         `The distinct originals and variants served came to ${fixed(turnover, 1)} times the cache.`,
       table: {
         head: ["answers", "hits", "hit p99 ms", "median MiB, first third", "second", "last", "peak MiB"],
@@ -166,9 +162,9 @@ export async function soak(context) {
       targets: [
         {
           work: `Mixed load over ${fixed(turnover)}× the cache, ${seconds} s`,
-          target: `at least 10×; memory levels off (last third within 5%), under ${CACHE_MIB} + ${ALLOWANCE_MIB} MiB`,
+          target: `at least 10×; memory levels off (last third within 5%), under the logged ceiling, ${fixed(ceiling)} MiB`,
           measured: `${thirds.map((mebibytes) => fixed(mebibytes)).join(", ")} MiB by thirds; peak ${fixed(peak)} MiB`,
-          met: servedOrShed(statuses) && turnover >= 10 && growth <= 1.05 && peak < CACHE_MIB + ALLOWANCE_MIB,
+          met: servedOrShed(statuses) && turnover >= 10 && growth <= 1.05 && peak < ceiling,
         },
       ],
       samples: { residentMiB: resident },
