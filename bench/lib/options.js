@@ -1,4 +1,5 @@
 // The command line.
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { inBench, SLOW_PEERS, TUNED_SHARP } from "./servers.js";
 
@@ -19,6 +20,7 @@ export const usage = (scenarios) => `Usage: ./run bench [OPTIONS]
   --only A,B       scenarios: ${scenarios.join(", ")}
   --formats A,B    output formats: ${FORMATS.join(", ")}
   --peers A,B      ${PEERS.join(", ")} (tuned sharp always runs)
+  --baseline FILE  another build of Focalis, as a peer in single, srcset and hits
   --order ORDER    of a srcset's requests: ${ORDERS.join(", ")}
   --rounds N       repeats, of which the median counts (default: 3, and 1 in srcset and sources)
   --seconds N      length of the soak (300), or of each load under --url (10)
@@ -67,6 +69,7 @@ export function parseOptions(args, scenarios) {
       only: text,
       formats: text,
       peers: text,
+      baseline: text,
       order: text,
       rounds: text,
       seconds: text,
@@ -89,6 +92,7 @@ export function parseOptions(args, scenarios) {
     only: choices("only", values.only, scenarios),
     formats: choices("formats", values.formats, FORMATS),
     peers: choices("peers", values.peers, PEERS),
+    baseline: values.baseline === undefined ? undefined : resolve(values.baseline),
     order: choices("order", values.order, ORDERS)[0],
     rounds: count("rounds", values.rounds) ?? (smoke ? 1 : undefined),
     seconds: count("seconds", values.seconds) ?? (smoke ? 3 : undefined),

@@ -57,6 +57,16 @@ const startSharp =
 /** @type {Contender} */
 export const FOCALIS = { id: "focalis", name: "Focalis", start: (context) => startEdge(context), path: queryPath };
 
+/**
+ * The build that `--baseline` names, if any.
+ * @param {Context} context
+ * @returns {Contender | undefined}
+ */
+export function baselineOf({ options: { baseline: binary } }) {
+  if (binary === undefined) return undefined;
+  return { ...FOCALIS, id: "baseline", name: "baseline build", start: (context) => startEdge({ ...context, binary }) };
+}
+
 /** @type {Contender} */
 export const TUNED_SHARP = { id: "sharp", name: "sharp, tuned", start: startSharp("tuned"), path: queryPath };
 

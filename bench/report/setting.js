@@ -13,7 +13,10 @@ import { fixed } from "./figures.js";
 /** @param {string[]} args */
 export function describeCommand(args) {
   // Local paths mean nothing to the reader of a published report.
-  const shown = args.join(" ").replace(/(--(?:photos|out))[ =].*?(?= --|$)/g, "$1 DIR");
+  const shown = args
+    .join(" ")
+    .replace(/(--(?:photos|out))[ =].*?(?= --|$)/g, "$1 DIR")
+    .replace(/--baseline[ =].*?(?= --|$)/g, "--baseline FILE");
   return `Command: \`${`./run bench ${shown}`.trim()}\``;
 }
 
@@ -23,12 +26,13 @@ export function describeHardware() {
 }
 
 /** @param {Context} context */
-export async function describeVersions({ binary }) {
+export async function describeVersions({ binary, options: { baseline } }) {
   const version = async (/** @type {string[]} */ command) => (await run(command)).match(/\d+\.\d+\.\d+/)?.[0];
   const ipx = JSON.parse(readFileSync(inBench("node_modules/ipx/package.json"), "utf8")).version;
   const python = readFileSync(inBench("peers/requirements.txt"), "utf8").trim().replaceAll("==", " ").split("\n");
   const versions = [
     `Focalis ${await version([binary, "--version"])}`,
+    ...(baseline ? [`baseline build ${await version([baseline, "--version"])}`] : []),
     `sharp ${sharp.versions.sharp} (libvips ${sharp.versions.vips}, Node ${process.versions.node})`,
     `ipx ${ipx}`,
     ...python,

@@ -16,25 +16,31 @@ const GOALS = [
 
 /** @type {Scenario} */
 export async function hits(context) {
-  const { rounds = 3, smoke } = context.options;
+  const { rounds = 3, smoke, baseline } = context.options;
   const seconds = smoke ? 1 : 2;
   const [core, loadCore = core] = allowedCores();
   // Refinement would shrink the body halfway through.
-  const edge = await startEdge(context, ["--refine", "false"], core);
+  const start = (/** @type {string} */ binary) => startEdge({ ...context, binary }, ["--refine", "false"], core);
+  const edge = await start(context.binary);
+  const other = baseline === undefined ? undefined : await start(baseline);
   const servers = [
     { name: "Focalis", server: edge },
     { name: "nginx, sendfile off", server: await startNginx(context, edge, { sendfile: "off", core }) },
     { name: "nginx, sendfile on", server: await startNginx(context, edge, { sendfile: "on", core }) },
+    ...(other ? [{ name: "baseline build", server: other }] : []),
   ];
 
   const sizes = [];
   for (const { kB, goal } of GOALS) {
-    const { path, body } = await variantOfSize(edge, context.photos[0], kB * 1000);
+    const variant = await variantOfSize(edge, context.photos[0], kB * 1000);
+    // Another build may encode or negotiate otherwise, so it finds its own variant of this size.
+    const othersVariant = other ? await variantOfSize(other, context.photos[0], kB * 1000) : variant;
+    const variants = servers.map(({ server }) => (server === other ? othersVariant : variant));
     const runs = servers.map(() => /** @type {Awaited<ReturnType<typeof load>>[]} */ ([]));
     for (let round = 1; round <= rounds; round++) {
       for (const [index, { name, server }] of servers.entries()) {
         progress(`${kB} kB, round ${round}/${rounds}, ${name}`);
-        runs[index].push(await load(server, path, body, seconds, loadCore));
+        runs[index].push(await load(server, variants[index], seconds, loadCore));
       }
     }
     const results = servers.map(({ name }, index) => {
@@ -42,22 +48,23 @@ export async function hits(context) {
         median(runs[index].map((run) => run[field]));
       return {
         name,
+        bytes: variants[index].body.length,
         perSecond: typical("perSecond"),
         cpuUs: typical("cpuUs"),
         p99Ms: typical("p99Ms"),
         runs: runs[index],
       };
     });
-    const [ours, ...theirs] = results.map(({ perSecond }) => perSecond);
-    const nginx = Math.max(...theirs);
+    const [ours, copying, sending, baselines] = results.map(({ perSecond }) => perSecond);
+    const nginx = Math.max(copying, sending);
     sizes.push({
       title: `Hits on one core, ${kB} kB`,
       goal,
-      bytes: body.length,
       results,
       ours,
       nginx,
       ratio: ours / nginx,
+      againstBaseline: other && ours / baselines,
     });
   }
 
@@ -68,8 +75,8 @@ export async function hits(context) {
       note: `wrk, with ${WRK_CONNECTIONS} connections, ${placement}. Median of ${rounds} × ${seconds} s. The faster nginx counts.`,
       table: {
         head: ["body kB", "server", "requests/s", "CPU µs per hit", "p99 ms"],
-        rows: sizes.flatMap(({ bytes, results }) =>
-          results.map(({ name, perSecond, cpuUs, p99Ms }) => [
+        rows: sizes.flatMap(({ results }) =>
+          results.map(({ name, bytes, perSecond, cpuUs, p99Ms }) => [
             kilobytes(bytes),
             name,
             fixed(perSecond),
@@ -78,12 +85,15 @@ export async function hits(context) {
           ]),
         ),
       },
-      targets: sizes.map(({ title, goal, ratio }) => ({
-        work: title,
-        target: `${fixed(goal, 1)}× nginx`,
-        measured: times(ratio),
-        met: ratio >= goal,
-      })),
+      targets: sizes.flatMap(({ title, goal, ratio, againstBaseline }) => [
+        { work: title, target: `${fixed(goal, 1)}× nginx`, measured: times(ratio), met: ratio >= goal },
+        ...(againstBaseline ? [againstBaseline] : []).map((speed) => ({
+          work: title,
+          target: "no slower than the baseline build",
+          measured: `${times(speed)} its rate`,
+          met: speed >= 1,
+        })),
+      ]),
       peerWins: sizes
         .filter(({ ratio }) => ratio < 1)
         .map(
@@ -121,12 +131,11 @@ async function variantOfSize(edge, photo, bytes) {
 
 /**
  * @param {Server} server
- * @param {string} path
- * @param {Buffer} body what it must send
+ * @param {{ path: string, body: Buffer }} variant what it is asked for and must send
  * @param {number} seconds
  * @param {number} core for wrk
  */
-async function load(server, path, body, seconds, core) {
+async function load(server, { path, body }, seconds, core) {
   await fetchOk(server.url + path);
   const reply = await fetchOk(server.url + path);
   if (!reply.hit || !reply.body.equals(body))

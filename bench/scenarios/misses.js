@@ -4,7 +4,7 @@ import sharp from "sharp";
 import { FORMAT_NAMES, SRCSET, WIDTH } from "../lib/context.js";
 import { measureMisses, scoreMisses, summarise } from "../lib/misses.js";
 import { untimed } from "../lib/progress.js";
-import { FOCALIS, SLOW_PEERS, TUNED_SHARP } from "../lib/servers.js";
+import { baselineOf, FOCALIS, SLOW_PEERS, TUNED_SHARP } from "../lib/servers.js";
 import { fixed, kilobytes, times } from "../report/figures.js";
 
 /** @import { Format, Scenario, Section } from "../lib/context.js" */
@@ -18,8 +18,10 @@ const CONVERTED_SIDE = 2048;
 export async function single(context) {
   const { rounds = 3, peers, formats } = context.options;
   const slow = SLOW_PEERS.filter(({ id }) => peers.includes(id));
-  const contenders = [...RIVALS, ...slow];
-  const passes = Array.from({ length: rounds }, (_, round) => (round === 0 ? contenders : RIVALS));
+  const baseline = baselineOf(context);
+  const everyRound = RIVALS.concat(baseline ?? []);
+  const contenders = [...everyRound, ...slow];
+  const passes = Array.from({ length: rounds }, (_, round) => (round === 0 ? contenders : everyRound));
   const samples = await measureMisses(context, passes, context.photos, [WIDTH]);
   await scoreMisses(context, contenders, samples, WIDTH);
   const once =
@@ -27,16 +29,19 @@ export async function single(context) {
       ? " Peers at their default settings take up to seconds for a picture, so they ran once, and only here."
       : "";
   const note = `${describeRounds(rounds)}${once}`;
-  return [section({ title: `One ${WIDTH} px variant per photo`, note, contenders, formats, samples, goal: 1.5 })];
+  const title = `One ${WIDTH} px variant per photo`;
+  return [section({ title, note, contenders, formats, samples, goal: 1.5, baseline })];
 }
 
 /** @type {Scenario} */
 export async function srcset(context) {
   const { rounds = 1, order, formats } = context.options;
-  const samples = await measureMisses(context, Array(rounds).fill(RIVALS), context.photos, SRCSET);
+  const baseline = baselineOf(context);
+  const contenders = RIVALS.concat(baseline ?? []);
+  const samples = await measureMisses(context, Array(rounds).fill(contenders), context.photos, SRCSET);
   const asked = order === "together" ? "all at once" : `one after another in ${order} order`;
   const note = `Widths ${SRCSET.join(", ")}, asked for ${asked}. Figures are for the whole set. ${describeRounds(rounds)}`;
-  return [section({ title: "A srcset per photo", note, contenders: RIVALS, formats, samples, goal: 2.4 })];
+  return [section({ title: "A srcset per photo", note, contenders, formats, samples, goal: 2.4, baseline })];
 }
 
 /** @type {Scenario} */
@@ -72,9 +77,10 @@ const describeRounds = (rounds) => (rounds === 1 ? "One round." : `Median of ${r
  * @param {Format[]} run.formats
  * @param {Sample[]} run.samples
  * @param {number} [run.goal] how many times less CPU than tuned sharp
+ * @param {Contender} [run.baseline] among the contenders
  * @returns {Section}
  */
-function section({ title, note, contenders, formats, samples, goal }) {
+function section({ title, note, contenders, formats, samples, goal, baseline }) {
   /** @type {(contender: Contender, format?: Format) => ReturnType<typeof summarise>} */
   const of = ({ id }, format) =>
     summarise(samples.filter((sample) => sample.server === id && sample.format === (format ?? sample.format)));
@@ -143,6 +149,12 @@ function section({ title, note, contenders, formats, samples, goal }) {
         measured: `${times(ratio)} less`,
         met: ratio >= goal,
       },
+      ...(baseline ? [of(FOCALIS).cpuMs / of(baseline).cpuMs] : []).map((share) => ({
+        work: title,
+        target: "no more CPU than the baseline build",
+        measured: `${times(share)} its CPU`,
+        met: share <= 1,
+      })),
     ],
     panels: [
       {

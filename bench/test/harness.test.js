@@ -56,4 +56,5 @@ test("a bad option is named", () => {
 test("the reported command shows no local path", () => {
   const shown = describeCommand(["--photos", "/home/me/my photos", "--only", "hits", "--out=/tmp/x"]);
   assert.equal(shown, "Command: `./run bench --photos DIR --only hits --out DIR`");
+  assert.equal(describeCommand(["--baseline", "/opt/old"]), "Command: `./run bench --baseline FILE`");
 });
