@@ -16,6 +16,7 @@ import { single, sources, srcset } from "./scenarios/misses.js";
 import { fleet, purgeCost } from "./scenarios/purge.js";
 import { quality, refine, resize } from "./scenarios/quality.js";
 import { remote } from "./scenarios/remote.js";
+import { site } from "./scenarios/site/index.js";
 import { overload, soak } from "./scenarios/stress.js";
 
 /** @import { Context, Scenario, Section } from "./lib/context.js" */
@@ -24,7 +25,20 @@ import { overload, soak } from "./scenarios/stress.js";
 /** @typedef {{ setting: string[], sections: Section[], failed: string[] }} Results */
 
 /** @type {Record<string, Scenario>} */
-const SCENARIOS = { single, srcset, sources, quality, resize, refine, hits, overload, soak, purge: purgeCost, fleet };
+const SCENARIOS = {
+  site,
+  single,
+  srcset,
+  sources,
+  quality,
+  resize,
+  refine,
+  hits,
+  overload,
+  soak,
+  purge: purgeCost,
+  fleet,
+};
 
 /** @param {unknown} error */
 const messageOf = (error) => (error instanceof Error ? error.message : String(error));

@@ -3,7 +3,7 @@ import http from "node:http";
 import https from "node:https";
 import { pinnedTo, run } from "./process.js";
 
-/** @typedef {{ status: number, body: Buffer, ms: number, hit: boolean }} Reply */
+/** @typedef {{ status: number, body: Buffer, ms: number, hit: boolean, fromDisk?: boolean }} Reply */
 
 /** What Chrome sends for an image. */
 export const BROWSER_ACCEPT = "image/avif,image/webp,image/apng,image/svg+xml,image/*,*/*;q=0.8";
@@ -28,6 +28,7 @@ export function request(url, { method = "GET", headers = { accept: BROWSER_ACCEP
           status: response.statusCode ?? 0,
           body: Buffer.concat(chunks),
           hit: /;\s*hit\b/i.test(String(response.headers["cache-status"])),
+          fromDisk: /;\s*detail=disk\b/.test(String(response.headers["cache-status"])),
         }),
       );
     });
@@ -52,6 +53,22 @@ export async function fetchOk(url, options) {
  * @returns {Promise<Reply>}
  */
 export const attempt = (url) => request(url).catch(() => ({ status: 0, body: Buffer.alloc(0), ms: NaN, hit: false }));
+
+/**
+ * Asks for each URL in order, from a few clients that each wait for one answer before the next.
+ * @param {string[]} urls
+ * @param {number} clients
+ */
+export async function fetchAll(urls, clients) {
+  /** @type {Reply[]} */
+  const replies = [];
+  const queue = urls.entries();
+  const client = async () => {
+    for (const [index, url] of queue) replies[index] = await fetchOk(url);
+  };
+  await Promise.all(Array.from({ length: clients }, client));
+  return replies;
+}
 
 /**
  * Such as "190 × 200, 10 × 503".

@@ -1,6 +1,5 @@
 // Times cold requests to several servers, turn by turn on the same files.
-import { join } from "node:path";
-import sharp from "sharp";
+import { checkPicture, uprightSize } from "./check.js";
 import { fetchOk } from "./http.js";
 import { WARM_UP } from "./photos.js";
 import { progress, untimed } from "./progress.js";
@@ -81,7 +80,7 @@ async function measure(context, { contender, server, usage }, photo, format, wid
   const latencyMs = performance.now() - started;
   const cpuMs = (await usage.settledCpuMs()) - cpuBefore;
 
-  const source = (await sharp(join(context.origin, photo)).metadata()).autoOrient;
+  const source = await uprightSize(context, photo);
   for (const [index, { body }] of replies.entries())
     await checkPicture(urls[index], body, format, source, widths[index]);
   const bytes = sum(replies.map(({ body }) => body.length));
@@ -89,24 +88,6 @@ async function measure(context, { contender, server, usage }, photo, format, wid
   const sample = { server: contender.id, photo, format, cpuMs, latencyMs, peakMiB: usage.peakMiB(), bytes };
   pictures.set(sample, replies[0].body);
   return sample;
-}
-
-/**
- * A server that answers with another size or format has not done the same work.
- * @param {string} url
- * @param {Buffer} body
- * @param {Format} format
- * @param {{ width: number, height: number }} source
- * @param {number} asked
- */
-async function checkPicture(url, body, format, source, asked) {
-  const found = await sharp(body).metadata();
-  const { width, height } = found.autoOrient;
-  const wanted = Math.min(asked, source.width);
-  const rightSize = Math.abs(width - wanted) <= 1 && Math.abs(height - (wanted * source.height) / source.width) <= 2;
-  if (!rightSize || found.format !== (format === "avif" ? "heif" : format)) {
-    throw new Error(`${url} gave a ${width}×${height} ${found.format}`);
-  }
 }
 
 /**

@@ -10,10 +10,12 @@ import { family, Usage } from "./usage.js";
  * @typedef {object} Server
  * @property {string} url
  * @property {number} port
+ * @property {number} spawnedAt by `performance.now()`
  * @property {() => Usage} usage
  * @property {() => string} stdout
  * @property {() => string} firstLog how its stderr began
  * @property {() => Promise<void>} stop
+ * @property {() => Promise<void>} interrupt an orderly stop, by SIGINT
  */
 
 /** @type {Set<import("node:child_process").ChildProcess>} */
@@ -97,6 +99,7 @@ function accepts(port) {
 export async function startServer(commandFor) {
   const port = await freePort();
   const [program, ...args] = commandFor(port);
+  const spawnedAt = performance.now();
   const child = spawn(program, args, { env, stdio: ["ignore", "pipe", "pipe"] });
   await once(child, "spawn");
   running.add(child);
@@ -104,11 +107,13 @@ export async function startServer(commandFor) {
   let stdout = "";
   let stderr = "";
   let firstLog = "";
+  let interrupted = false;
   child.stdout.on("data", (text) => (stdout = (stdout + text).slice(-4000)));
   child.stderr.on("data", (text) => (stderr = (stderr + text).slice(-4000)));
   child.stderr.on("data", (text) => (firstLog = (firstLog + text).slice(0, 4000)));
   child.on("close", (code, signal) => {
-    if (running.delete(child)) console.error(`\n${program} ended by itself (${signal ?? code}):\n${stderr || stdout}`);
+    if (running.delete(child) && !interrupted)
+      console.error(`\n${program} ended by itself (${signal ?? code}):\n${stderr || stdout}`);
   });
   await waitFor(`${program} to listen`, () => {
     if (!running.has(child)) throw new Error(`${program} did not start`);
@@ -117,12 +122,19 @@ export async function startServer(commandFor) {
   return {
     url: `http://127.0.0.1:${port}`,
     port,
+    spawnedAt,
     usage: () => new Usage(Number(child.pid)),
     stdout: () => stdout,
     firstLog: () => firstLog,
     async stop() {
       kill(child);
       await ended;
+    },
+    async interrupt() {
+      interrupted = true;
+      child.kill("SIGINT");
+      await waitFor(`${program} to stop`, () => !running.has(child));
+      if (child.exitCode) throw new Error(`${program} stopped with status ${child.exitCode}:\n${stderr}`);
     },
   };
 }

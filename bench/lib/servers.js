@@ -1,5 +1,5 @@
 // Focalis and its peers: how each is started and how it is asked for a picture.
-import { mkdtempSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { fetchOk } from "./http.js";
@@ -33,14 +33,14 @@ export function startEdge({ binary, origin }, flags = [], core) {
 
 /**
  * @param {Server} edge
- * @param {string} file
+ * @param {string} [file] everything, if none is named
  */
 export function purge(edge, file) {
   const headers = { "x-purge-key": PURGE_KEY, "content-type": "application/json" };
   return fetchOk(`${edge.url}/api/v1/invalidation`, {
     method: "POST",
     headers,
-    body: JSON.stringify({ paths: [`/${file}`] }),
+    body: JSON.stringify(file === undefined ? {} : { paths: [`/${file}`] }),
   });
 }
 
@@ -104,40 +104,3 @@ export const SLOW_PEERS = [
     path: (file, width, format) => `/unsafe/fit-in/${width}x0/filters:format(${format})/${file}`,
   },
 ];
-
-/**
- * nginx as a cache in front of an edge, so that both send the same body and headers. It is spared
- * `Vary`, the access log and reopening files. `tcp_nopush` stays off: it stalls some sizes by 40 ms.
- * @param {Context} context
- * @param {Server} upstream
- * @param {{ sendfile: "on" | "off", core: number }} options
- */
-export function startNginx({ scratch }, upstream, { sendfile, core }) {
-  const prefix = mkdtempSync(join(scratch, "nginx-"));
-  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${kind};`);
-  return startServer((port) => {
-    const config = `
-      ${process.getuid?.() === 0 ? "user root;" : ""}
-      daemon off; worker_processes 1; pid nginx.pid;
-      events { worker_connections 1024; }
-      http {
-        access_log off; sendfile ${sendfile}; tcp_nopush off; tcp_nodelay on;
-        output_buffers 2 128k; keepalive_requests 100000000;
-        open_file_cache max=100 inactive=10m; open_file_cache_valid 10m;
-        ${temporary.join(" ")}
-        proxy_cache_path cache keys_zone=images:1m use_temp_path=off;
-        server {
-          listen 127.0.0.1:${port};
-          location / {
-            proxy_pass ${upstream.url};
-            proxy_cache images; proxy_cache_valid 200 1h;
-            proxy_ignore_headers Vary Cache-Control Expires;
-            proxy_hide_header Cache-Status;
-            add_header Cache-Status "nginx; $upstream_cache_status";
-          }
-        }
-      }`;
-    writeFileSync(join(prefix, "nginx.conf"), config);
-    return [...pinnedTo(core), "nginx", "-p", prefix, "-c", "nginx.conf", "-e", "stderr"];
-  });
-}

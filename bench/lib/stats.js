@@ -85,3 +85,19 @@ export async function bytesAtScore(score, start, encode) {
     near = far;
   }
 }
+
+/**
+ * Draws items in proportion to their weights.
+ * @template T
+ * @param {readonly T[]} items
+ * @param {(item: T, index: number) => number} weightOf
+ * @param {() => number} random
+ */
+export function weighted(items, weightOf, random) {
+  let total = 0;
+  const bounds = items.map((item, index) => (total += weightOf(item, index)));
+  return () => {
+    const point = random() * total;
+    return items[bounds.findIndex((bound) => point < bound)];
+  };
+}

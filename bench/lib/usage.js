@@ -11,11 +11,14 @@ const libc = koffi.load("libc.so.6");
 const clockOf = libc.func("int clock_getcpuclockid(int pid, _Out_ int *clock)");
 const readClock = libc.func("int clock_gettime(int clock, _Out_ int64_t *time)");
 
-/** @param {number} pid */
+/**
+ * Undefined once the process has ended.
+ * @param {number} pid
+ */
 function cpuMsOf(pid) {
   const clock = new Int32Array(1);
   const time = new BigInt64Array(2);
-  if (clockOf(pid, clock) !== 0 || readClock(clock[0], time) !== 0) throw new Error(`process ${pid} has ended`);
+  if (clockOf(pid, clock) !== 0 || readClock(clock[0], time) !== 0) return undefined;
   return Number(time[0]) * 1e3 + Number(time[1]) / 1e6;
 }
 
@@ -65,13 +68,22 @@ export async function machineIsBusy() {
 
 /** Measures a process with the children it has when this is made. */
 export class Usage {
+  /** @type {Map<number, number>} */
+  #lastCpuMs = new Map();
+
   /** @param {number} pid */
   constructor(pid) {
     this.pids = family(pid);
   }
 
+  /** A child that has ended, as nginx's cache loader does after a minute, counts as it was last seen. */
   cpuMs() {
-    return sum(this.pids.map(cpuMsOf));
+    for (const pid of this.pids) {
+      const ms = cpuMsOf(pid);
+      if (ms !== undefined) this.#lastCpuMs.set(pid, ms);
+      else if (pid === this.pids[0]) throw new Error(`process ${pid} has ended`);
+    }
+    return sum([...this.#lastCpuMs.values()]);
   }
 
   /**

@@ -7,7 +7,7 @@ const PANEL_WIDTH = 420;
 const MARGIN = 20;
 const HEADING = 46;
 const ROW = 26;
-const LABEL = 112;
+const LABEL = 124;
 const LONGEST_BAR = 220;
 
 /**
@@ -19,7 +19,7 @@ function drawPanel({ title, unit, bars }, x, y) {
   const top = Math.max(...bars.map(({ value }) => value));
   const rows = bars.map(({ name, value }, index) => {
     const length = Math.max(1, Math.round((value / top) * LONGEST_BAR));
-    const ours = name === "Focalis";
+    const ours = name.startsWith("Focalis");
     return `  <g transform="translate(${LABEL} ${HEADING + index * ROW})"${ours ? ' font-weight="600"' : ""}>
     <text x="-8" y="14" text-anchor="end">${name}</text>
     <rect width="${length}" height="19" rx="3" fill="${ours ? "#0b6bcb" : "#aab4bf"}"/>

@@ -1,7 +1,8 @@
 // Cache hits on one core, against nginx's proxy_cache.
 import { fetchOk, wrk, WRK_CONNECTIONS } from "../lib/http.js";
+import { startNginx } from "../lib/nginx.js";
 import { progress } from "../lib/progress.js";
-import { startEdge, startNginx } from "../lib/servers.js";
+import { startEdge } from "../lib/servers.js";
 import { median } from "../lib/stats.js";
 import { allowedCores } from "../lib/usage.js";
 import { fixed, kilobytes, times } from "../report/figures.js";
