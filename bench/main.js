@@ -13,6 +13,7 @@ import { markdown } from "./report/markdown.js";
 import { describeCommand, describeHardware, describePhotos, describeVersions } from "./report/setting.js";
 import { hits } from "./scenarios/hits.js";
 import { single, sources, srcset } from "./scenarios/misses.js";
+import { mixed } from "./scenarios/mixed/index.js";
 import { fleet, purgeCost } from "./scenarios/purge.js";
 import { quality, refine, resize } from "./scenarios/quality.js";
 import { remote } from "./scenarios/remote.js";
@@ -34,6 +35,7 @@ const SCENARIOS = {
   resize,
   refine,
   hits,
+  mixed,
   overload,
   soak,
   purge: purgeCost,

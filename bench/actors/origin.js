@@ -1,4 +1,4 @@
-// An HTTP origin with any number of sources: node origin.js DIR PORT
+// An HTTP origin with any number of sources: node origin.js DIR PORT healthy|trickling|hanging
 // /ANY/PREFIX/FILE is that file followed by the path itself, so no two sources have the same bytes.
 // /counts tells what was sent since it was last asked.
 import { readFileSync } from "node:fs";
@@ -8,7 +8,10 @@ import { basename, join } from "node:path";
 /** @import { IncomingMessage, ServerResponse } from "node:http" */
 /** @import { OriginCounts } from "../lib/origin.js" */
 
-const [root, port] = process.argv.slice(2);
+const [root, port, manner] = process.argv.slice(2);
+
+const TRICKLED_BYTES = 70e6;
+const DRIP = { bytes: 25_000, everyMs: 100 };
 
 /** @type {Map<string, Buffer>} */
 const files = new Map();
@@ -45,10 +48,32 @@ function healthy({ url: path = "/", headers }, response) {
   response.end(path);
 }
 
+const padding = Buffer.alloc(manner === "trickling" ? TRICKLED_BYTES / 2 : 0);
+
+/**
+ * Half comes at once, so that the download holds real memory, and the rest takes minutes.
+ * @type {typeof healthy}
+ */
+function trickling({ url: path = "/" }, response) {
+  const file = fileAt(path);
+  response.writeHead(200, { "content-length": TRICKLED_BYTES }).write(file);
+  response.write(padding.subarray(file.length));
+  let left = TRICKLED_BYTES - Math.max(file.length, padding.length);
+  const timer = setInterval(() => {
+    const drip = padding.subarray(0, Math.min(DRIP.bytes, left));
+    left -= drip.length;
+    if (drip.length > 0) response.write(drip);
+    else response.end();
+  }, DRIP.everyMs);
+  response.on("close", () => clearInterval(timer));
+}
+
+const answer = { trickling, hanging() {} }[manner] ?? healthy;
+
 // Closing an idle connection could race with a request on it.
 createServer({ keepAliveTimeout: 0 }, (request, response) => {
   try {
-    healthy(request, response);
+    answer(request, response);
   } catch (error) {
     response.writeHead(404).end(String(error));
   }

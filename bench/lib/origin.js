@@ -12,9 +12,13 @@ import { inBench } from "./servers.js";
 
 /** @typedef {Awaited<ReturnType<typeof startOrigin>>} Origin */
 
-/** @param {{ origin: string }} context */
-export async function startOrigin({ origin }) {
-  const server = await startServer((port) => [process.execPath, inBench("actors/origin.js"), origin, String(port)]);
+/**
+ * @param {{ origin: string }} context
+ * @param {"healthy" | "trickling" | "hanging"} manner
+ */
+export async function startOrigin({ origin }, manner = "healthy") {
+  const script = inBench("actors/origin.js");
+  const server = await startServer((port) => [process.execPath, script, origin, String(port), manner]);
   return {
     ...server,
     /** @type {() => Promise<OriginCounts>} what it sent since the last call */

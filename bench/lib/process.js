@@ -1,5 +1,5 @@
 // Starting and stopping the programs under test.
-import { execFile, spawn } from "node:child_process";
+import { execFile, fork, spawn } from "node:child_process";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -49,6 +49,30 @@ export async function run([program, ...args]) {
   running.add(result.child);
   const { stdout, stderr } = await result.finally(() => running.delete(result.child));
   return stdout || stderr;
+}
+
+/**
+ * Starts a script that sends a message when it is at work, and another with its result once it gets one.
+ * @param {string} script
+ * @param {unknown} orders passed as JSON
+ * @returns {Promise<() => Promise<unknown>>} ends it and gives the result
+ */
+export async function startActor(script, orders) {
+  const child = fork(script, [JSON.stringify(orders)], { env, serialization: "advanced" });
+  running.add(child);
+  const ended = once(child, "exit");
+  const nextMessage = async () => {
+    const failure = ended.then(() => Promise.reject(new Error(`${script} ended by itself`)));
+    return (await Promise.race([once(child, "message"), failure]))[0];
+  };
+  await nextMessage();
+  return async () => {
+    if (child.connected) child.send("stop");
+    const result = await nextMessage();
+    kill(child);
+    await ended;
+    return result;
+  };
 }
 
 /**
