@@ -36,7 +36,8 @@ export async function runPhase(context, { healthy, config }, { name, beside, sec
   const leadIn = beside.length > 0 ? scaleOf(context).rushSeconds * 1.25 : 0;
   const started = beside.map(async (crowd) => {
     const { url, width, ...orders } = crowds(context, load)[crowd];
-    const whole = { ...orders, url: edge.url + url, seconds: leadIn + MOST_SECONDS };
+    // The last probe may begin just before the limit, and must not find the edge at rest.
+    const whole = { ...orders, url: edge.url + url, seconds: leadIn + 2 * MOST_SECONDS };
     return { crowd, width, stop: await startActor(inBench("actors/crowd.js"), whole) };
   });
   const actors = await Promise.all(started);
