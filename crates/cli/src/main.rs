@@ -1,5 +1,6 @@
 //! The `focalis` command.
 
+mod allocator;
 mod args;
 mod logging;
 mod purge;
@@ -12,9 +13,6 @@ use clap::{CommandFactory, Parser};
 use focalis_proxy::{Config, Flags};
 
 use crate::args::{Arguments, Command};
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     match run(Arguments::parse().command) {

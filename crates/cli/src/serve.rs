@@ -7,8 +7,6 @@ use anyhow::Context;
 use focalis_proxy::{Config, Flags, Reloader, Server, Stop};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-/// File headers, SVG among them, are parsed on the runtime's blocking threads.
-const STACK_BYTES: usize = 16 << 20;
 /// The same number on Linux, macOS and the BSDs.
 const SIGXFSZ: i32 = 25;
 
@@ -19,11 +17,9 @@ pub(crate) fn run(mut flags: Flags) -> anyhow::Result<()> {
     let config = Config::load(&flags)?;
     let _logging = crate::logging::start(config.log_format())?;
     config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .thread_name("network")
-        .thread_stack_size(STACK_BYTES)
-        .enable_all()
-        .build()?;
+    crate::allocator::keep_under(config.memory_ceiling())?;
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().thread_name("network").enable_all().build()?;
     let result = runtime.block_on(async {
         // Before the address is printed, so that a signal sent on seeing it is handled.
         let (hangups, stop) = (signal(SignalKind::hangup())?, stop_signal()?);

@@ -3,7 +3,7 @@
 //! A download is given its next block only while *all that it still needs* is free. It could then
 //! finish and give everything back, so downloads never wait for each other in a circle, and one
 //! that trickles holds only what it has received. Where there are several origins, each must also
-//! leave as much free as its other downloads hold, which keeps it to about half.
+//! leave as much free as its other unfinished downloads hold, which keeps it to about half.
 //!
 //! A download of unknown length can only guess its need, and one that is larger than the budget
 //! can never have it. When they have come to a standstill, the one that holds most goes on, past
@@ -18,6 +18,8 @@ use tokio::sync::oneshot;
 /// Among several origins, a download larger than this part of the budget leaves that much to
 /// smaller ones.
 const SMALL_PART: u64 = 16;
+/// The account of the downloads that are whole, and so no longer at their origin's mercy.
+const ARRIVED: u64 = 0;
 
 /// The memory that all downloads share, from their first byte until their [`Lease`] is dropped.
 #[derive(Debug, Clone)]
@@ -101,12 +103,25 @@ impl Lease {
         books.end_standstills();
         Some(answer)
     }
+
+    /// Says that the download is whole.
+    pub(super) fn complete(&mut self) {
+        let Some((budget, id)) = &self.0 else { return };
+        let mut books = budget.0.lock();
+        let held = books.close(*id);
+        books.holders.insert(*id, Holder { account: ARRIVED, has_rivals: false, held: 0 });
+        books.grant(*id, held);
+        books.serve_waiting();
+    }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
         if let Some((budget, id)) = &self.0 {
-            budget.0.lock().release(*id);
+            let mut books = budget.0.lock();
+            if books.close(*id) > 0 {
+                books.serve_waiting();
+            }
         }
     }
 }
@@ -153,16 +168,19 @@ impl Books {
         }
     }
 
-    fn release(&mut self, id: u64) {
+    /// Returns what the lease held.
+    fn close(&mut self, id: u64) -> u64 {
         self.waiting.remove(&id);
-        let Some(Holder { account, held: held @ 1.., .. }) = self.holders.remove(&id) else {
-            return;
-        };
+        let Some(Holder { account, held, .. }) = self.holders.remove(&id) else { return 0 };
         self.held -= held;
         match self.held_by(account) - held {
             0 => self.held_by_account.remove(&account),
             left => self.held_by_account.insert(account, left),
         };
+        held
+    }
+
+    fn serve_waiting(&mut self) {
         let waiting: Vec<_> = self.waiting.iter().map(|(id, (want, _))| (*id, *want)).collect();
         for (id, want) in waiting {
             if self.is_safe(id, want) {

@@ -87,6 +87,7 @@ impl Intake {
         self.check_size(bytes)?;
         let mut lease = self.account.lease();
         self.extend(&mut lease, Want { bytes, rest: bytes, is_guess: false }, in_line).await?;
+        lease.complete();
         Ok(lease)
     }
 
@@ -155,6 +156,7 @@ impl Intake {
                 .await
                 .map_err(|error| Error::failed("reading was interrupted", &error))?,
         };
+        lease.complete();
         Ok(Body { bytes: bytes.into(), lease, unframed: false })
     }
 }

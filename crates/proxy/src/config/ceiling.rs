@@ -37,7 +37,8 @@ impl Config {
             + if self.settings.cache_dir.is_some() { disk } else { 0 }
     }
 
-    pub(crate) fn memory_ceiling(&self) -> u64 {
+    /// In bytes: the sum of the budgets and an allowance for the rest.
+    pub fn memory_ceiling(&self) -> u64 {
         let limits = &self.limits;
         let budgets = [
             self.settings.cache_size,

@@ -2,7 +2,7 @@
 //!
 //! | | what | bounded by | held until |
 //! |---|---|---|---|
-//! | 1 | a place in a lane's [waiting room](super::waiting_room) | a quarter of `download_memory` for each slow lane | the render ends |
+//! | 1 | a place in a lane's [waiting room](super::waiting_room) | a sixth of `download_memory` for each slow lane | the render ends |
 //! | 2 | a turn at the origin | `origin_requests` | the download ends |
 //! | 3 | download memory, as the bytes arrive | `download_memory`, with a share for each origin | the render ends |
 //! | 4 | a worker and its memory, to probe and then to render | [the lanes](super::lanes), `render_memory` | the job ends |
@@ -150,7 +150,7 @@ impl Admission {
     ) -> std::io::Result<Self> {
         let limits = &config.limits;
         // The quick lane gives its memory back as fast as anything could use it.
-        let room = |lane| if lane == Lane::Quick { u64::MAX } else { limits.download_memory / 4 };
+        let room = |lane| if lane == Lane::Quick { u64::MAX } else { limits.download_memory / 6 };
         Ok(Self {
             gates,
             rooms: Lane::ALL.map(|lane| WaitingRoom::new(lane, room(lane))),

@@ -29,11 +29,12 @@ pub(crate) enum Lane {
 impl Lane {
     pub(super) const ALL: [Self; 3] = [Self::Quick, Self::Middling, Self::Slow];
 
-    /// A quick job may start whatever else is running, so it must be small in memory as well.
+    /// The first job of a faster lane starts whatever else is running, so it must be modest in
+    /// memory as well.
     pub(super) fn of(estimate: Estimate, budget: u64) -> Self {
         match estimate.time.as_millis() {
             ..150 if estimate.memory <= budget / 3 => Self::Quick,
-            ..1500 => Self::Middling,
+            ..1500 if estimate.memory <= budget / 3 * 2 => Self::Middling,
             _ => Self::Slow,
         }
     }
@@ -113,7 +114,8 @@ impl<T> Lanes<T> {
         let wanted = (middling.memory + slow.memory).saturating_add(memory);
         let theirs = self.budget - self.budget / QUICK_PART;
         match is_first {
-            // One that is larger than all there is runs alone.
+            true if lane == Lane::Middling => true,
+            // One that is larger than all there is waits for no more than an empty lane beside it.
             true => rival.running == 0 || wanted <= theirs + spare(),
             false => fits && wanted <= theirs,
         }
@@ -194,15 +196,19 @@ mod tests {
     }
 
     #[test]
-    fn only_a_lanes_first_job_borrows_from_the_cache() {
+    fn only_a_lanes_first_job_passes_the_budget_and_a_slow_one_by_what_the_cache_can_lend() {
         let mut lanes = Clockwork::new();
+        lanes.push("a", 0, 500, 200);
+        assert_eq!(lanes.start(Lane::Middling, 0), Some("a"));
         lanes.push("large", 0, 9000, 400);
-        assert_eq!(lanes.start(Lane::Slow, 0), Some("large"));
-        lanes.push("a", 1, 500, 200);
-        lanes.push("b", 2, 500, 200);
-        assert_eq!(lanes.start(Lane::Middling, 99), None);
-        assert_eq!(lanes.start(Lane::Middling, 100), Some("a"));
+        assert_eq!(
+            [lanes.start(Lane::Slow, 99), lanes.start(Lane::Slow, 100)],
+            [None, Some("large")]
+        );
+        lanes.push("b", 1, 500, 200);
         assert_eq!(lanes.start(Lane::Middling, 9999), None);
+        lanes.0.finish(Lane::Middling, 200);
+        assert_eq!(lanes.start(Lane::Middling, 0), Some("b"));
     }
 
     #[test]
