@@ -18,11 +18,8 @@ use crate::model::ycbcr::{Chroma, Ycbcr};
 use crate::pixels::colour::Profile;
 use crate::pixels::resize::Resizer;
 
-pub(super) const READER: Reader = Reader {
-    probe,
-    decoding: Decoding::Frames(decode),
-    without_metadata: |bytes, _| without_metadata(bytes),
-};
+pub(super) const READER: Reader =
+    Reader { probe, decoding: Decoding::Frames(decode), without_metadata };
 
 fn profile(facts: &Facts<'_>) -> Profile {
     match facts.icc {
@@ -32,7 +29,7 @@ fn profile(facts: &Facts<'_>) -> Profile {
 }
 
 fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
-    let decoder = Decoder::open(bytes, u64::MAX)?;
+    let decoder = Decoder::open(bytes, u64::MAX, limits.max_frames)?;
     let facts = decoder.facts();
     limits.check_source(facts.size, facts.frames)?;
     // The container's own transforms decide; a viewer ignores an orientation in the EXIF.
@@ -52,7 +49,7 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
 
 fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
     // Bounds a bitstream that is larger than its container says, with room for a grid's overhang.
-    let mut decoder = Decoder::open(bytes, header.decoder_bytes / 4 + (1 << 20))?;
+    let mut decoder = Decoder::open(bytes, header.decoder_bytes / 4 + (1 << 20), header.frames)?;
     for _ in 0..count {
         let delay_ms = decoder.advance()?;
         // Only now are the facts that come from the bitstream known.
@@ -88,9 +85,9 @@ fn to_raster(decoder: &Decoder<'_>, size: Size, channels: usize) -> Result<Raste
 }
 
 /// Blanks the EXIF and XMP items where they lie, so that no offset in the file moves.
-fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+fn without_metadata(bytes: &[u8], limits: &Limits) -> Option<Vec<u8>> {
     let mut stripped = bytes.to_vec();
-    let decoder = Decoder::open(bytes, u64::MAX).ok()?;
+    let decoder = Decoder::open(bytes, u64::MAX, limits.max_frames).ok()?;
     let (mut blanked, mut retired) = (0, 0);
     for payload in decoder.facts().metadata.into_iter().filter(|payload| !payload.is_empty()) {
         // A shorter payload could also be found among the pixels.

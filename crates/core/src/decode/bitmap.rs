@@ -6,7 +6,7 @@ use image::codecs::bmp::BmpDecoder;
 use image::codecs::ico::IcoDecoder;
 use image::{DynamicImage, ImageDecoder, ImageError};
 
-use super::{Decoding, Frame, Reader, array_at};
+use super::{Decoding, Frame, Reader, array_at, png};
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
 use crate::model::header::Header;
@@ -46,7 +46,13 @@ fn largest_icon(bytes: &[u8]) -> Result<Vec<u8>> {
     // A side of 0 stands for 256.
     let rank = |entry: &&[u8; 16]| (entry[0].wrapping_sub(1), entry[1].wrapping_sub(1), entry[6]);
     let largest = entries.rev().max_by_key(rank).ok_or_else(|| Error::cut_short("ICO"))?;
-    Ok([&[0, 0, 1, 0, 1, 0], &largest[..], &bytes[22..]].concat())
+    let start = array_at(largest, 12).map_or(0, u32::from_le_bytes) as usize;
+    let picture = bytes.get(start..).ok_or_else(|| Error::cut_short("ICO"))?;
+    // The decoder would inflate a PNG's profile to any size.
+    let is_png = picture.starts_with(b"\x89PNG\r\n\x1a\n");
+    let stripped = is_png.then(|| png::without_metadata(picture)).flatten();
+    let picture = stripped.as_deref().unwrap_or(picture);
+    Ok([&[0, 0, 1, 0, 1, 0], &largest[..12], &22u32.to_le_bytes(), picture].concat())
 }
 
 /// The profile that a version 5 BMP header may point to.
@@ -67,6 +73,7 @@ fn probe(bytes: &[u8], kind: Kind) -> Result<Header> {
     Ok(Header {
         alpha: decoder.color_type().has_alpha(),
         fit_to_serve: profile(bytes).is_srgb(),
+        decoder_bytes: if kind == Kind::Ico { 2 * bytes.len() as u64 } else { 0 },
         ..Header::new(kind, Size::new(width, height))
     })
 }

@@ -34,11 +34,20 @@ impl<'a> Ifd<'a> {
         Some(if self.big_endian { digits.fold(0, push) } else { digits.rev().fold(0, push) })
     }
 
+    /// Where each entry starts.
+    fn entries(&self) -> impl Iterator<Item = usize> {
+        (0..self.entries).map(|index| self.first_entry + index * (4 + 2 * self.word))
+    }
+
+    /// Each tag, with the number of values that it claims.
+    pub(super) fn counts(&self) -> impl Iterator<Item = (u64, u64)> {
+        self.entries()
+            .map_while(|entry| self.number(entry, 2).zip(self.number(entry + 4, self.word)))
+    }
+
     /// Where a tag's first value is, and its width. For tags whose values fit in their entry.
     fn locate(&self, tag: u16) -> Option<(usize, usize)> {
-        let mut entries =
-            (0..self.entries).map(|index| self.first_entry + index * (4 + 2 * self.word));
-        let entry = entries.find(|entry| self.number(*entry, 2) == Some(tag.into()))?;
+        let entry = self.entries().find(|entry| self.number(*entry, 2) == Some(tag.into()))?;
         let width = match self.number(entry + 2, 2)? {
             3 | 8 => 2,
             4 | 9 | 13 => 4,

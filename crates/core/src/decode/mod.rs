@@ -79,17 +79,22 @@ fn reader(kind: Kind) -> Result<Reader> {
     }
 }
 
-/// Recognises the bytes and reads their header.
-pub(crate) fn probe(bytes: &[u8], limits: &Limits, to_png: svg::ToPng) -> Result<Source> {
-    let header = contain(Error::decoder_panicked, || match recognise(bytes)? {
-        Kind::Svg => svg::probe(bytes, limits, to_png),
-        kind => {
-            let mut header = (reader(kind)?.probe)(bytes, limits)?;
-            limits.check_source(header.size, header.frames)?;
-            header.fit_to_serve &= header.orientation == Orientation::UPRIGHT;
-            Ok(header)
+impl Source {
+    /// Recognises the bytes, checks the limits and that the file's structure is whole. It decodes
+    /// no pixels.
+    pub fn probe(bytes: &[u8], limits: &Limits) -> Result<Self> {
+        match recognise(bytes)? {
+            Kind::Svg => contain(Error::decoder_panicked, || svg::probe(bytes, limits))
+                .map(|header| Self::new(header, *limits, bytes.len())),
+            kind => probe_raster(bytes, kind, limits),
         }
-    })?;
+    }
+}
+
+fn probe_raster(bytes: &[u8], kind: Kind, limits: &Limits) -> Result<Source> {
+    let mut header = contain(Error::decoder_panicked, || (reader(kind)?.probe)(bytes, limits))?;
+    limits.check_source(header.size, header.frames)?;
+    header.fit_to_serve &= header.orientation == Orientation::UPRIGHT;
     Ok(Source::new(header, *limits, bytes.len()))
 }
 

@@ -49,8 +49,17 @@ fn damaged(error: png::DecodingError) -> Error {
     }
 }
 
+/// The memory allowed for the chunks beside the pixels. A profile that would inflate to more is
+/// ignored.
+pub(super) fn most_metadata(bytes: &[u8]) -> usize {
+    (2 << 20) + (2 * bytes.len()).min(4 << 20)
+}
+
 fn open(bytes: &[u8]) -> Result<png::Reader<Cursor<&[u8]>>> {
-    let mut decoder = png::Decoder::new(Cursor::new(bytes));
+    let mut decoder = png::Decoder::new_with_limits(
+        Cursor::new(bytes),
+        png::Limits { bytes: most_metadata(bytes) },
+    );
     decoder.set_ignore_text_chunk(true);
     decoder.set_transformations(Transformations::EXPAND);
     decoder.read_info().map_err(damaged)
@@ -166,7 +175,7 @@ fn read_frame(reader: &mut png::Reader<Cursor<&[u8]>>, profile: &Arc<Profile>) -
     Ok(Frame::new(Raster::from_channels(size, colour.samples(), samples), profile.clone()))
 }
 
-fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
     // Viewers differ over gAMA and cHRM. With them kept, each shows what it showed before.
     const KEPT: [&[u8; 4]; 10] =
         [b"IHDR", b"gAMA", b"cHRM", b"sRGB", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT"];

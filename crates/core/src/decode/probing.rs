@@ -3,25 +3,31 @@
 use std::time::Duration;
 
 use super::recognise::recognise;
-use super::svg;
+use super::{jxl, png, svg, tiff};
 use crate::model::kind::Kind;
 use crate::model::source::Source;
 
-const MIB: usize = 1 << 20;
+/// The most that a colour profile takes, joined and parsed.
+const PROFILE_BYTES: u64 = 32 << 20;
 
 impl Source {
     /// The time and the most memory that [`Source::probe`] may take. It looks only at the length,
     /// the signature and a gzip trailer, so it takes no time itself.
     pub fn probing_cost(bytes: &[u8]) -> (Duration, usize) {
-        let length = bytes.len();
+        let length = bytes.len() as u64;
         let (nanos, memory) = match recognise(bytes) {
             Err(_) => (0, 0),
             Ok(Kind::Svg) => {
                 let text = svg::most_text(bytes);
-                (text.saturating_mul(100), text.saturating_mul(32))
+                (10_000_000 + text as u64 * 100, svg::probing_bytes(text))
             }
-            Ok(_) => (length, length.saturating_mul(2)),
+            Ok(Kind::Jpeg) => (length, (2 * length).min(PROFILE_BYTES)),
+            Ok(Kind::Png) => (length, 3 * png::most_metadata(bytes) as u64),
+            Ok(Kind::Tiff) => (length, 64 * length.min(tiff::LONGEST_LIST)),
+            Ok(Kind::JpegXl) => (20_000_000 + 5 * length, 3 * length + 16 * jxl::LONGEST_PROFILE),
+            Ok(Kind::Gif | Kind::WebP | Kind::Avif | Kind::Bmp | Kind::Ico) => (length, 3 * length),
         };
-        (Duration::from_nanos(nanos as u64) + Duration::from_millis(1), memory.saturating_add(MIB))
+        let memory = usize::try_from(memory + (1 << 20)).unwrap_or(usize::MAX);
+        (Duration::from_nanos(nanos) + Duration::from_millis(1), memory)
     }
 }

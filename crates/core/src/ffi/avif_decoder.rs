@@ -36,8 +36,9 @@ pub(crate) struct Facts<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    /// Reads the container. No picture or tile of more than `most_pixels` will be decoded.
-    pub(crate) fn open(bytes: &'a [u8], most_pixels: u64) -> Result<Self> {
+    /// Reads the container. No picture or tile of more than `most_pixels` will be decoded,
+    /// and no table of more than `most_frames` read.
+    pub(crate) fn open(bytes: &'a [u8], most_pixels: u64, most_frames: u32) -> Result<Self> {
         // SAFETY: `avifDecoderDestroy` frees what `avifDecoderCreate` makes.
         let decoder = unsafe { Owned::new(avif::avifDecoderCreate(), avif::avifDecoderDestroy) };
         let decoder = decoder.ok_or_else(|| Error::codec("from AVIF", "out of memory"))?;
@@ -49,6 +50,8 @@ impl<'a> Decoder<'a> {
             (*raw).imageSizeLimit =
                 most_pixels.min(avif::AVIF_DEFAULT_IMAGE_SIZE_LIMIT.into()) as u32;
             (*raw).imageDimensionLimit = 0;
+            // The layers of a still count too, and it may have four.
+            (*raw).imageCountLimit = most_frames.max(4);
             this.check(avif::avifDecoderSetIOMemory(raw, bytes.as_ptr(), bytes.len()))?;
             this.check(avif::avifDecoderParse(raw))?;
         }
@@ -79,6 +82,9 @@ impl<'a> Decoder<'a> {
             _ if detail.contains("too large") => Err(Error::OverLimit(
                 "the AVIF passes the limit on pixels (limits.max_pixels, and 16384x16384 at most)"
                     .into(),
+            )),
+            _ if detail.contains("imageCountLimit") => Err(Error::OverLimit(
+                "the animation passes the limit on frames (limits.max_frames)".into(),
             )),
             _ => Err(Error::damaged("AVIF", reason)),
         }

@@ -1,5 +1,6 @@
 //! What is known of a file without decoding its pixels.
 
+use crate::model::drawing::Drawing;
 use crate::model::geometry::Size;
 use crate::model::kind::Kind;
 use crate::model::orientation::Orientation;
@@ -25,6 +26,7 @@ pub(crate) struct Header {
     pub(crate) multi_scan: bool,
     /// The memory that the decoder takes beside the pixels it gives.
     pub(crate) decoder_bytes: u64,
+    pub(crate) drawing: Drawing,
 }
 
 impl Header {
@@ -43,6 +45,7 @@ impl Header {
             open_ended: false,
             multi_scan: false,
             decoder_bytes: 0,
+            drawing: Drawing::default(),
         }
     }
 }

@@ -46,6 +46,17 @@ impl Limits {
         self.check_pixels("the result would be", size, frames)
     }
 
+    /// `pixels` are those of all the pictures in a drawing, once for each use.
+    pub(crate) fn check_embedded(&self, pixels: u64) -> Result<()> {
+        if pixels <= self.max_pixels {
+            return Ok(());
+        }
+        Err(Error::OverLimit(format!(
+            "the pictures in the SVG together pass the limit of {} pixels (limits.max_pixels)",
+            self.max_pixels
+        )))
+    }
+
     fn check_pixels(&self, subject: &str, size: Size, frames: u32) -> Result<()> {
         if size.area().saturating_mul(frames.into()) <= self.max_pixels {
             return Ok(());

@@ -1,5 +1,6 @@
 //! The plain data that all stages share.
 
+pub(crate) mod drawing;
 pub(crate) mod error;
 pub(crate) mod geometry;
 pub(crate) mod header;

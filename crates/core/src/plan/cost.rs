@@ -7,14 +7,18 @@ use std::time::Duration;
 use super::effects::Effects;
 use super::fit::Framing;
 use super::{Output, Picture, Placeholder, Plan, Reuse};
+use crate::model::drawing::Drawing;
+use crate::model::geometry::Size;
 use crate::model::kind::Kind;
 use crate::model::source::Source;
 use crate::model::transform::Encoding;
 
 /// Tables, codec state and thumbnails.
 const OVERHEAD: f64 = 1e6;
-/// What a drawing is taken to cost at least, since its header says little of it.
+/// The least for a drawing with filters, patterns, pictures or much text, where the header says
+/// little of the work.
 const UNFORESEEABLE: f64 = 300e6;
+const MUCH_TEXT: u64 = 200;
 
 impl Plan {
     /// An estimate of the time that one core takes to render this plan with the default encoders,
@@ -72,7 +76,9 @@ impl Source {
     fn decoding_nanos(&self, framing: &Framing) -> f64 {
         let header = &self.header;
         let (per_pixel, per_byte) = match header.kind {
-            Kind::Svg => return UNFORESEEABLE + framing.content.area() as f64 * 20.0,
+            Kind::Svg => {
+                return header.drawing.nanos(framing.content) + self.byte_len() as f64 * 30.0;
+            }
             Kind::Jpeg if header.multi_scan => (3.0, 35.0),
             Kind::Jpeg => (0.7, 9.0),
             Kind::Png => (4.0, 6.0),
@@ -85,5 +91,19 @@ impl Source {
         };
         let bytes = self.byte_len() as f64 / f64::from(header.frames);
         header.size.area() as f64 * per_pixel + bytes * per_byte
+    }
+}
+
+impl Drawing {
+    fn nanos(self, size: Size) -> f64 {
+        let Self { weight, letters, effects, layers, pixels } = self;
+        let is_unforeseeable = effects > 0 || pixels > 0 || letters > MUCH_TEXT;
+        let [weight, letters, effects, layers, pixels] =
+            [weight, letters, effects, layers, pixels].map(|count| count as f64);
+        // The more shapes there are, the less of the picture each one covers.
+        let per_pixel =
+            2.0 + weight.sqrt() * 0.5 + layers + effects.sqrt() * 60.0 + pixels.min(1.0) * 40.0;
+        let nanos = weight * 10e3 + letters * 30e3 + pixels * 30.0 + size.area() as f64 * per_pixel;
+        if is_unforeseeable { nanos.max(UNFORESEEABLE) } else { nanos }
     }
 }

@@ -3,6 +3,7 @@
 use super::effects::Effects;
 use super::fit::Framing;
 use super::{Output, Picture, Placeholder, Plan, Reuse};
+use crate::model::drawing::Drawing;
 use crate::model::geometry::Size;
 use crate::model::kind::Kind;
 use crate::model::source::Source;
@@ -16,7 +17,8 @@ impl Plan {
         let overview = || Framing::overview(source, Placeholder::SIDE);
         let bytes = match &self.output {
             Output::Untouched(_) => return 0,
-            Output::Inflated => source.header.decoder_bytes,
+            // The text is in a buffer that doubles, and deflate packs no better than 1032 to 1.
+            Output::Inflated => 3 * (source.byte_len() as u64 * 1032).min(32 << 20),
             Output::Description { .. } => source.decoding_bytes(&overview()),
             Output::Placeholder(_, framing, _) => source.decoding_bytes(framing),
             Output::Picture(picture) => picture.working_bytes(source),
@@ -52,7 +54,10 @@ impl Source {
     fn decoding_bytes(&self, framing: &Framing) -> u64 {
         let (window, content) = (framing.window.size(), framing.content);
         if self.is_vector() {
-            return self.header.decoder_bytes + svg_layer_budget(content);
+            let drawing = self.header.drawing;
+            return self.header.decoder_bytes
+                + drawing.tree_bytes()
+                + svg_layer_budget(drawing, content);
         }
         let pixels = self.decoded_pixels(framing);
         // The resizer's first pass changes one side only.
@@ -61,7 +66,8 @@ impl Source {
     }
 }
 
-/// The memory allowed for layers, tiles and embedded pictures, when drawing an SVG at `size`.
-pub(crate) fn svg_layer_budget(size: Size) -> u64 {
-    (64 << 20) + size.area() * 4 * 8
+/// The memory allowed for the result, layers and tiles, when drawing an SVG at `size`.
+pub(crate) fn svg_layer_budget(drawing: Drawing, size: Size) -> u64 {
+    let most = (64 << 20) + size.area() * 4 * 8;
+    if drawing.effects > 0 { most } else { most.min(size.area() * 4 * (1 + drawing.layers)) }
 }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::Job;
 use super::frame::StoredFraming;
-use super::probe::embedded_to_png;
 use super::steps::{Form, Recipe};
 use crate::decode::kept::Decoded;
 use crate::decode::part::DecodedPart;
@@ -28,8 +27,7 @@ pub(super) fn decode_each_frame(
     mut sink: impl FnMut(Input, u32) -> Result<()>,
 ) -> Result<()> {
     if source.is_vector() {
-        let drawn =
-            svg::draw(bytes, source, framing.window, framing.size, embedded_to_png, Stop(stop))?;
+        let drawn = svg::draw(bytes, source, framing.window, framing.size, Stop(stop))?;
         return sink(Input::Drawn(drawn), 0);
     }
     let demand = framing.demand(recipe);

@@ -2,7 +2,6 @@
 
 mod frame;
 mod input;
-mod probe;
 mod resize;
 mod steps;
 

@@ -9,6 +9,7 @@ mod formats;
 mod geometry;
 mod hostile;
 mod negotiation;
+mod probing;
 mod saliency;
 mod shared_data;
 mod stopping;

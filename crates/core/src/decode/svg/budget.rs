@@ -6,6 +6,7 @@ use resvg::usvg::{Group, ImageKind, Node, Paint, Path};
 use super::too_complex;
 use crate::model::error::Result;
 use crate::model::geometry::Size;
+use crate::model::source::Source;
 use crate::plan::memory::svg_layer_budget;
 
 /// In pixels painted: several seconds' worth.
@@ -18,6 +19,8 @@ const EDGE_WORK: f64 = 2.0;
 pub(super) struct Budget {
     work: f64,
     most_pixels: f64,
+    /// The pixels of the embedded pictures that are drawn, once for each time.
+    embedded: u64,
 }
 
 /// Where a group is drawn: how large that surface is, and how many pixels are held while it is.
@@ -36,10 +39,17 @@ impl Surface {
 }
 
 impl Budget {
-    pub(super) fn check(root: &Group, transform: Transform, size: Size) -> Result<()> {
+    pub(super) fn check(
+        root: &Group,
+        transform: Transform,
+        size: Size,
+        source: &Source,
+    ) -> Result<()> {
         let area = size.area() as f64;
-        let mut budget = Self { work: 0.0, most_pixels: svg_layer_budget(size) as f64 / 4.0 };
-        budget.group(root, Surface { transform, area, held: area })
+        let most_pixels = svg_layer_budget(source.header.drawing, size) as f64 / 4.0;
+        let mut budget = Self { work: 0.0, most_pixels, embedded: 0 };
+        let outcome = budget.group(root, Surface { transform, area, held: area });
+        source.limits.check_embedded(budget.embedded).and(outcome)
     }
 
     fn spend(&mut self, work: f64, held: f64) -> Result<()> {
@@ -68,12 +78,14 @@ impl Budget {
         match node {
             Node::Path(path) => return self.path(path, surface),
             Node::Group(group) => self.group(group, surface)?,
+            Node::Image(image) if matches!(image.kind(), ImageKind::SVG(_)) => {
+                self.spend(surface.area * 9.0, surface.held + surface.area)?;
+            }
+            // The header has allowed for its memory.
             Node::Image(image) => {
-                let pixels = match image.kind() {
-                    ImageKind::SVG(_) => surface.area,
-                    _ => f64::from(image.size().width()) * f64::from(image.size().height()),
-                };
-                self.spend(pixels * 8.0 + surface.area, surface.held + pixels)?;
+                let pixels = f64::from(image.size().width()) * f64::from(image.size().height());
+                self.embedded += pixels as u64;
+                self.spend(pixels * 8.0 + surface.area, surface.held)?;
             }
             Node::Text(_) => {}
         }

@@ -2,21 +2,27 @@
 
 mod budget;
 mod css;
+mod embedded;
 mod references;
+mod steps;
+mod styles;
+mod survey;
 mod text;
 
 use std::str::FromStr;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use resvg::tiny_skia::{PixmapMut, Transform};
-use resvg::usvg::roxmltree::Node;
+use resvg::usvg::roxmltree::{Document, Node};
 use resvg::usvg::{self, FontdbResolver, ImageHrefResolver, ImageKind, Resolvers, Tree, fontdb};
 use svgtypes::{Length, LengthUnit, ViewBox};
 
 use self::budget::Budget;
-pub(crate) use self::text::{inflate, most_text};
-use super::recognise::recognise;
+use self::embedded::Embedded;
+use self::survey::Survey;
+pub(crate) use self::text::inflate;
+pub(super) use self::text::most_text;
+use crate::model::drawing::Drawing;
 use crate::model::error::{Error, Result};
 use crate::model::geometry::{Rect, Size};
 use crate::model::header::Header;
@@ -35,41 +41,38 @@ const STACK_BYTES: usize = 64 << 20;
 /// Loaded when a drawing first has text.
 static FONTS: LazyLock<FontdbResolver> = LazyLock::new(|| FontdbResolver::new(system_fonts));
 
-/// Renders a raster source as an upright PNG in sRGB.
-pub(crate) type ToPng = fn(Vec<u8>, &Source) -> Result<Vec<u8>>;
-
-/// What the pictures inside one drawing share.
-struct Embedding<'a> {
-    limits: &'a Limits,
-    to_png: ToPng,
-    /// The pixels given to `to_png` so far, which all pictures take from one limit.
-    converted: AtomicU64,
-}
-
-impl<'a> Embedding<'a> {
-    fn new(limits: &'a Limits, to_png: ToPng) -> Self {
-        Self { limits, to_png, converted: AtomicU64::new(0) }
-    }
+/// What the renderer is given for an embedded picture.
+#[derive(Clone, Copy)]
+enum Purpose<'a> {
+    /// Its size alone.
+    Measuring,
+    Drawing(Stop<'a>),
 }
 
 fn too_complex(reason: &str) -> Error {
     Error::OverLimit(format!("the SVG passes the limits for rasterising: {reason}"))
 }
 
-pub(super) fn probe(bytes: &[u8], limits: &Limits, to_png: ToPng) -> Result<Header> {
+/// The most memory that [`probe`] takes for so much text.
+pub(super) fn probing_bytes(length: usize) -> u64 {
+    text::parsing_bytes(length) + measuring_bytes(length)
+}
+
+/// The largest tree that is made only to learn a drawing's size.
+fn measuring_bytes(length: usize) -> u64 {
+    (8 << 20) + (8 * length as u64).min(64 << 20)
+}
+
+pub(super) fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     let text = text::read(bytes)?;
-    let size = match text::parse(&text) {
-        Ok(document) => declared_size(document.root_element()).or_else(|| {
-            let size = on_deep_stack(|| {
-                convert(&text, &Embedding::new(limits, to_png), true).map(|tree| tree.size())
-            })
-            .ok()?;
-            Some((size.width().into(), size.height().into()))
-        }),
+    let (size, survey) = match text::parse(&text) {
+        Ok(document) => inspect(&text, document, limits),
         // Too much to rasterise, but it can still be delivered as it is.
-        Err(Error::OverLimit(_)) => None,
+        Err(Error::OverLimit(_)) => (None, None),
         Err(error) => return Err(error),
     };
+    let drawing = survey.as_ref().map_or_else(Drawing::default, |survey| survey.drawing);
+    let picture_bytes = survey.map_or(0, |survey| survey.picture_bytes());
     let (width, height) = size.unwrap_or(DEFAULT_SIZE);
     // A drawing's units are arbitrary, so a huge one is not refused but taken at the top size.
     let top_side = f64::from(limits.max_output_side.min(1 << 20));
@@ -78,9 +81,33 @@ pub(super) fn probe(bytes: &[u8], limits: &Limits, to_png: ToPng) -> Result<Head
         grain: GRAIN,
         alpha: true,
         gzipped: text::is_gzipped(bytes),
-        decoder_bytes: text.len() as u64 * 16,
+        decoder_bytes: text::parsing_bytes(text.len()) + picture_bytes,
+        drawing,
         ..Header::new(Kind::Svg, Size::rounded(width * units, height * units))
     })
+}
+
+/// The size, and the survey of a drawing that is not refused.
+fn inspect(
+    text: &str,
+    document: Document<'_>,
+    limits: &Limits,
+) -> (Option<(f64, f64)>, Option<Survey>) {
+    let (declared, simple) = (declared_size(document.root_element()), css::simplify(text));
+    let unchanged = Some(document).filter(|_| simple == text);
+    let Some(document) = unchanged.or_else(|| text::parse(&simple).ok()) else {
+        return (declared, None);
+    };
+    let survey = Survey::of(&simple, &document, limits).ok();
+    let measured = || {
+        let survey = survey.as_ref().filter(|survey| {
+            survey.drawing.tree_bytes() + survey.data_bytes <= measuring_bytes(text.len())
+        })?;
+        let size =
+            on_deep_stack(|| Ok(convert(&document, survey, Purpose::Measuring, true)?.size()));
+        size.ok().map(|size| (size.width().into(), size.height().into()))
+    };
+    (declared.or_else(measured), survey)
 }
 
 fn declared_size(root: Node<'_, '_>) -> Option<(f64, f64)> {
@@ -120,12 +147,15 @@ pub(crate) fn draw(
     source: &Source,
     window: Rect,
     size: Size,
-    to_png: ToPng,
     stop: Stop<'_>,
 ) -> Result<Raster> {
-    let text = text::read(bytes)?;
+    let text = css::simplify(&text::read(bytes)?);
     on_deep_stack(|| {
-        let tree = convert(&text, &Embedding::new(&source.limits, to_png), true)?;
+        let document = text::parse(&text)?;
+        let survey = Survey::of(&text, &document, &source.limits)?;
+        stop.check()?;
+        let tree = convert(&document, &survey, Purpose::Drawing(stop), true)?;
+        drop(document);
         let extent = source.header.size;
         let transform = Transform::from_scale(
             extent.width as f32 / tree.size().width(),
@@ -136,7 +166,7 @@ pub(crate) fn draw(
             size.width as f32 / window.width as f32,
             size.height as f32 / window.height as f32,
         );
-        Budget::check(tree.root(), transform, size)?;
+        Budget::check(tree.root(), transform, size, source)?;
         stop.check()?;
         let mut raster = Raster::blank(size, Layout::Premultiplied);
         let mut pixmap = PixmapMut::from_bytes(&mut raster.data, size.width, size.height)
@@ -146,17 +176,27 @@ pub(crate) fn draw(
     })
 }
 
-/// A drawing may hold pictures as data URLs, and drawings too if it is the `outermost`.
-fn convert(text: &str, embedding: &Embedding<'_>, outermost: bool) -> Result<Tree> {
-    let text = css::simplify(text);
-    let document = text::parse(&text)?;
-    references::check(&document)?;
-    let embedded = |data: Arc<Vec<u8>>| match recognise(&data).ok()? {
-        Kind::Svg if outermost => {
-            convert(&text::read(&data).ok()?, embedding, false).ok().map(ImageKind::SVG)
+fn convert(
+    document: &Document<'_>,
+    survey: &Survey,
+    purpose: Purpose<'_>,
+    outermost: bool,
+) -> Result<Tree> {
+    let embedded = |data: Arc<Vec<u8>>| match (survey.pictures.get(&blake3::hash(&data))?, purpose)
+    {
+        (Embedded::Drawing { .. }, _) if outermost => {
+            let text = css::simplify(&text::read(&data).ok()?);
+            convert(&text::parse(&text).ok()?, survey, purpose, false).ok().map(ImageKind::SVG)
         }
-        Kind::Svg => None,
-        _ => embedded_raster(data, embedding),
+        (Embedded::Drawing { .. }, _) => None,
+        (Embedded::Raster { source, .. }, Purpose::Measuring) => {
+            Some(embedded::stand_in(source.size()))
+        }
+        (Embedded::Raster { source, prepared }, Purpose::Drawing(stop)) => {
+            stop.check().ok()?;
+            let (kind, file) = prepared.get_or_init(|| embedded::prepare(data, source)).clone()?;
+            Some(kind(file))
+        }
     };
     let image_href = ImageHrefResolver {
         resolve_data: Box::new(|_, data, _, _| embedded(data)),
@@ -164,26 +204,8 @@ fn convert(text: &str, embedding: &Embedding<'_>, outermost: bool) -> Result<Tre
     };
     let options =
         usvg::Options { font_size: 16.0, max_depth: 2 * references::DEEPEST, ..Default::default() };
-    Tree::from_xmltree(&document, &options, &Resolvers { image_href, font: &*FONTS })
+    Tree::from_xmltree(document, &options, &Resolvers { image_href, font: &*FONTS })
         .map_err(|error| Error::damaged("SVG", error))
-}
-
-/// The renderer knows no profiles, CMYK or orientation, so a picture that has them becomes a plain
-/// PNG first.
-fn embedded_raster(data: Arc<Vec<u8>>, embedding: &Embedding<'_>) -> Option<ImageKind> {
-    let Embedding { limits, to_png, converted } = embedding;
-    let source = super::probe(&data, limits, *to_png).ok()?;
-    match source.header.kind {
-        Kind::Jpeg if source.header.fit_to_serve => return Some(ImageKind::JPEG(data)),
-        Kind::Png if source.header.fit_to_serve => return Some(ImageKind::PNG(data)),
-        _ => {}
-    }
-    let pixels = source.header.size.area();
-    if converted.fetch_add(pixels, Ordering::Relaxed) + pixels > limits.max_pixels {
-        return None;
-    }
-    let png = to_png(Arc::unwrap_or_clone(data), &source).ok()?;
-    Some(ImageKind::PNG(Arc::new(png)))
 }
 
 /// The caller's stack may be too small for the renderer's recursion.

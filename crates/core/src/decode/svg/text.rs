@@ -10,9 +10,23 @@ use resvg::usvg::roxmltree::{Document, ParsingOptions};
 use super::too_complex;
 use crate::model::error::{Error, Result};
 
-/// For the text after inflating, and again for what its entities expand to.
+/// For the text after inflating, and again for what it expands to.
 const MOST_BYTES: usize = 32 << 20;
-const MOST_NODES: u32 = 1_000_000;
+const MOST_NODES: usize = 1_000_000;
+/// The parser compares each attribute of an element with all the others.
+const MOST_ATTRIBUTES: usize = 2000;
+/// The most memory that parsing and surveying take for a byte of text.
+pub(super) const BYTES_PER_LETTER: u64 = 32;
+
+pub(super) fn parsing_bytes(length: usize) -> u64 {
+    let length = length.min(MOST_BYTES) as u64 * BYTES_PER_LETTER;
+    (2 << 20) + length.min((256 << 20) + length / 8)
+}
+
+/// How much text a drawing may gain from its entities, and again from the drawings inside it.
+pub(super) fn most_added(length: usize) -> u64 {
+    ((1 << 20) + 8 * length).min(MOST_BYTES) as u64
+}
 
 pub(super) fn is_gzipped(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\x1f\x8b")
@@ -115,19 +129,34 @@ fn starts_as_svg(text: &str) -> bool {
 }
 
 pub(super) fn parse(text: &str) -> Result<Document<'_>> {
-    if text.len() > MOST_BYTES || expansion_bound(text) > MOST_BYTES as u64 {
+    if text.len() > MOST_BYTES || expansion_bound(text) > most_added(text.len()) {
         return Err(too_complex("its text is too long"));
     }
-    let options =
-        ParsingOptions { allow_dtd: true, nodes_limit: MOST_NODES, ..ParsingOptions::default() };
+    let mut long_tags = text.split('<').filter(|tag| tag.len() > 4 * MOST_ATTRIBUTES);
+    if long_tags.any(|tag| attributes_in(tag) > MOST_ATTRIBUTES) {
+        return Err(too_complex("an element has too many attributes"));
+    }
+    let nodes_limit = (20_000 + text.len() / 8).min(MOST_NODES) as u32;
+    let options = ParsingOptions { allow_dtd: true, nodes_limit, ..ParsingOptions::default() };
     Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
         resvg::usvg::roxmltree::Error::NodesLimitReached => too_complex("it has too many elements"),
         other => Error::damaged("SVG", other),
     })
 }
 
+/// `tag` starts after a `<`, and may go on past its `>`.
+fn attributes_in(mut tag: &str) -> usize {
+    let values = std::iter::from_fn(|| {
+        let start = tag.find(['"', '\'', '>']).filter(|at| !tag[*at..].starts_with('>'))?;
+        let quote = char::from(tag.as_bytes()[start]);
+        tag = tag[start + 1..].split_once(quote)?.1;
+        Some(())
+    });
+    values.count()
+}
+
 /// The most that entity references can add. The parser bounds their nesting but not their number.
-fn expansion_bound(text: &str) -> u64 {
+pub(super) fn expansion_bound(text: &str) -> u64 {
     /// The references that the parser follows from one in the document.
     const NESTED_REFERENCES: u64 = 256;
     let longest =

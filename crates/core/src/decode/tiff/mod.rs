@@ -30,6 +30,8 @@ const JPEG_COMPRESSION: u16 = 7;
 /// None, the three of fax, LZW, JPEG, the two of Deflate, and PackBits.
 const COMPRESSIONS: [u16; 9] = [1, 2, 3, 4, 5, JPEG_COMPRESSION, 8, 32946, 32773];
 const MOST_CHANNELS: usize = 16;
+/// The `tiff` crate takes 32 bytes for each value in a list, such as that of the strips.
+pub(super) const LONGEST_LIST: u64 = 1 << 18;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Model {
@@ -165,6 +167,10 @@ impl Page {
         )
     }
 
+    fn stored_bytes(&self) -> usize {
+        self.chunks.iter().fold(0, |sum, (_, length)| sum.saturating_add(*length))
+    }
+
     fn chunk_data<'a>(&self, bytes: &'a [u8]) -> impl Iterator<Item = Result<&'a [u8]>> {
         let data = |&(offset, length): &(usize, usize)| bytes.get(offset..)?.get(..length);
         self.chunks.iter().map(move |chunk| data(chunk).ok_or_else(|| Error::cut_short("TIFF")))
@@ -187,16 +193,25 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     if is_camera_raw(bytes, &ifd) {
         return Err(Error::unsupported(CAMERA_RAW));
     }
+    // These tags lay the picture out, but for a description.
+    let is_read = |tag| matches!(tag, 256..=269 | 273..=347 | 530);
+    if ifd.counts().any(|(tag, count)| is_read(tag) && count > LONGEST_LIST) {
+        return Err(Error::damaged("TIFF", "a list in its header is too long"));
+    }
     let mut decoder = open(bytes)?;
-    let page = Page::read(&mut decoder, &ifd)?;
+    let mut page = Page::read(&mut decoder, &ifd)?;
     limits.check_source(page.size, 1)?;
     let (chunk, padded) = (page.chunk, page.padded_size());
     if padded.area() > 4 * page.size.area() + (4 << 20) {
         return Err(Error::damaged("TIFF", "its tiles are far larger than the picture"));
     }
     // Equal tiles may share their bytes, but not so many that reading them would never end.
-    let stored = page.chunks.iter().fold(0usize, |sum, (_, length)| sum.saturating_add(*length));
-    if stored > bytes.len().saturating_mul(4).saturating_add(256 << 20) {
+    let shared = page.stored_bytes();
+    page.chunks.sort_unstable();
+    page.chunks.dedup();
+    if shared > bytes.len().saturating_mul(4).saturating_add(256 << 20)
+        || (page.compression == JPEG_COMPRESSION && page.stored_bytes() / 4 > bytes.len())
+    {
         return Err(Error::damaged("TIFF", "its strips overlap"));
     }
     for data in page.chunk_data(bytes) {
