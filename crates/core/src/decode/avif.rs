@@ -35,21 +35,21 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     // The container's own transforms decide; a viewer ignores an orientation in the EXIF.
     let anticlockwise = Orientation::from_exif([1, 8, 3, 6][usize::from(facts.quarter_turns & 3)]);
     let mirror = Orientation::mirror(facts.mirror_axis == Some(1), facts.mirror_axis == Some(0));
-    let per_pixel = if facts.depth > 8 { 26 } else { 10 } * if facts.frames > 1 { 3 } else { 1 };
+    let per_pixel = if facts.depth > 8 { 40 } else { 22 } * if facts.frames > 1 { 2 } else { 1 };
     Ok(Header {
         orientation: anticlockwise.then(mirror),
         alpha: facts.alpha,
         frames: facts.frames,
         plays: facts.plays,
         fit_to_serve: profile(&facts).is_srgb(),
-        decoder_bytes: facts.size.area() * per_pixel,
+        decoder_bytes: facts.size.area() * per_pixel + (8 << 20),
         ..Header::new(Kind::Avif, facts.aperture.size())
     })
 }
 
 fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
     // Bounds a bitstream that is larger than its container says, with room for a grid's overhang.
-    let mut decoder = Decoder::open(bytes, header.decoder_bytes / 4 + (1 << 20), header.frames)?;
+    let mut decoder = Decoder::open(bytes, header.decoder_bytes / 8, header.frames)?;
     for _ in 0..count {
         let delay_ms = decoder.advance()?;
         // Only now are the facts that come from the bitstream known.

@@ -62,6 +62,11 @@ impl Decoded {
         Ok(part)
     }
 
+    pub(crate) fn clear(&self) {
+        self.parts.lock().unwrap_or_else(PoisonError::into_inner).clear();
+        self.note_weight(&[]);
+    }
+
     fn note_weight(&self, parts: &[Arc<DecodedPart>]) {
         self.weight.store(parts.iter().map(|part| part.weight()).sum(), Ordering::Relaxed);
     }

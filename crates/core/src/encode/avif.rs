@@ -8,7 +8,7 @@ use crate::model::error::{Error, Result};
 pub(super) fn encode(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     #[cfg(feature = "tuned")]
     if settings.avif_encoder == super::AvifEncoder::Aom {
-        return with_aom(&image, settings);
+        return with_aom(image, settings);
     }
     with_ravif(image, settings)
 }
@@ -19,7 +19,7 @@ fn alpha_quality(colour_quality: f32) -> f32 {
 }
 
 #[cfg(feature = "tuned")]
-fn with_aom(image: &Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
+fn with_aom(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     use crate::ffi::avif_encoder::{self, Options};
     use crate::model::raster::{Layout, Raster};
     use crate::pixels::channels::map_pixels;
@@ -27,7 +27,7 @@ fn with_aom(image: &Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     /// Below this, starting threads costs more than they save.
     const PIXELS_PER_THREAD: u64 = 500_000;
 
-    let alpha = match image {
+    let alpha = match &image {
         Finished::Packed(rgba) if rgba.layout == Layout::Rgba => Some(Raster::new(
             rgba.size,
             Layout::Grey,
@@ -39,7 +39,7 @@ fn with_aom(image: &Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
         Effort::Fast => (9, quality::AOM_FAST),
         Effort::Refined => (6, quality::AOM_REFINED),
     };
-    let (planes, quality) = (image.planes(settings), scale.at(settings.quality));
+    let (planes, quality) = (image.into_planes(settings), scale.at(settings.quality));
     let options = Options {
         quality: quality.round() as u8,
         alpha_quality: alpha_quality(quality) as u8,

@@ -7,13 +7,13 @@ use crate::model::error::{Error, Result};
 use crate::model::raster::{Layout, Raster};
 use crate::model::ycbcr::Chroma;
 
-pub(super) fn encode(image: &Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
+pub(super) fn encode(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     match image {
         Finished::Packed(grey) if grey.layout == Layout::Grey => {
-            from_planes(std::slice::from_ref(grey), Chroma::Full, settings)
+            from_planes(std::slice::from_ref(&grey), Chroma::Full, settings)
         }
-        _ => {
-            let picture = image.planes(settings);
+        image => {
+            let picture = image.into_planes(settings);
             from_planes(&picture.planes, picture.chroma, settings)
         }
     }

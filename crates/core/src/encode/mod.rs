@@ -10,8 +10,6 @@ mod png;
 mod quality;
 mod webp;
 
-use std::borrow::Cow;
-
 use self::appearance::Appearance;
 use crate::ffi::libwebp::AnimationEncoder;
 use crate::model::error::{Error, Result};
@@ -20,8 +18,6 @@ use crate::model::stop::Stop;
 use crate::model::transform::Encoding;
 use crate::model::ycbcr::{Chroma, Ycbcr};
 
-/// From this quality up, halved chroma would be the largest loss, so JPEG and AVIF keep it whole.
-const FULL_CHROMA_QUALITY: u8 = 90;
 /// Browsers show a frame with this delay or less for a tenth of a second.
 const IGNORED_DELAY_MS: u32 = 10;
 
@@ -68,12 +64,8 @@ pub(crate) struct Settings<'a> {
 impl Settings<'_> {
     /// Whether a photograph is encoded from 4:2:0 planes.
     pub(crate) fn halves_chroma(&self) -> bool {
-        match self.encoding {
-            Encoding::Avif if self.avif_encoder == AvifEncoder::Ravif => false,
-            Encoding::Avif | Encoding::Jpeg => self.quality < FULL_CHROMA_QUALITY,
-            Encoding::WebP => self.quality < 100,
-            Encoding::Png | Encoding::Gif => false,
-        }
+        let is_ravif = self.encoding == Encoding::Avif && self.avif_encoder == AvifEncoder::Ravif;
+        !is_ravif && self.encoding.halves_chroma_at(self.quality)
     }
 }
 
@@ -97,15 +89,12 @@ impl Finished {
     }
 
     /// Planes for a format that can hold chroma whole or halved.
-    fn planes(&self, settings: &Settings<'_>) -> Cow<'_, Ycbcr> {
+    fn into_planes(self, settings: &Settings<'_>) -> Ycbcr {
         match self {
-            Self::Planar(planes) => Cow::Borrowed(planes),
+            Self::Planar(planes) => planes,
             Self::Packed(raster) => {
-                let halve = settings.halves_chroma() && !Appearance::of(raster).coloured_text;
-                Cow::Owned(Ycbcr::from_raster(
-                    raster,
-                    if halve { Chroma::Halved } else { Chroma::Full },
-                ))
+                let halve = settings.halves_chroma() && !Appearance::of(&raster).coloured_text;
+                Ycbcr::from_raster(&raster, if halve { Chroma::Halved } else { Chroma::Full })
             }
         }
     }
@@ -119,7 +108,7 @@ pub(crate) fn still(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>>
     match settings.encoding {
         Encoding::Avif => avif::encode(image, settings),
         Encoding::WebP => webp::encode(image, settings),
-        Encoding::Jpeg => jpeg::encode(&image, settings),
+        Encoding::Jpeg => jpeg::encode(image, settings),
         Encoding::Png => png::encode(&image.into_packed(), settings.effort),
         Encoding::Gif => gif::still(image.into_rgba()),
     }

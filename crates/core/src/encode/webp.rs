@@ -46,7 +46,9 @@ pub(super) fn encode(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>
     if !graphic && (coloured_text || raster.layout == Layout::Rgba) {
         return libwebp::encode_raster(raster, &lossy, stop);
     } else if !graphic {
-        return from_planes(Ycbcr::from_raster(&raster, Chroma::Halved), &lossy, stop);
+        let planes = Ycbcr::from_raster(&raster, Chroma::Halved);
+        drop(raster);
+        return from_planes(planes, &lossy, stop);
     }
     let price =
         if coloured_text && settings.quality >= CLEAN_TEXT_QUALITY { CLEAN_TEXT_PRICE } else { 1 };

@@ -24,6 +24,8 @@ pub(crate) struct Header {
     pub(crate) open_ended: bool,
     /// A JPEG that is decoded in several passes over all its coefficients.
     pub(crate) multi_scan: bool,
+    /// The luma samples to a chroma sample, in a JPEG that can be decoded to planes; else 0.
+    pub(crate) chroma_step: u32,
     /// The memory that the decoder takes beside the pixels it gives.
     pub(crate) decoder_bytes: u64,
     pub(crate) drawing: Drawing,
@@ -44,6 +46,7 @@ impl Header {
             gzipped: false,
             open_ended: false,
             multi_scan: false,
+            chroma_step: 0,
             decoder_bytes: 0,
             drawing: Drawing::default(),
         }

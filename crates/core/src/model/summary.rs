@@ -9,7 +9,7 @@ use crate::model::orientation::Orientation;
 use crate::model::source::Source;
 
 /// Raise this when a field changes, or when the same file is to get another header.
-const VERSION: u64 = 3;
+const VERSION: u64 = 4;
 
 impl Source {
     /// What [`Source::from_summary`] needs to plan for this source without its bytes.
@@ -26,11 +26,12 @@ impl Source {
             gzipped,
             open_ended,
             multi_scan,
+            chroma_step,
             decoder_bytes,
             drawing: Drawing { weight, letters, effects, layers, pixels },
         } = self.header;
         let Orientation { transpose, mirror_x, mirror_y } = orientation;
-        let numbers = [size.width, size.height, grain, frames, plays].map(u64::from);
+        let numbers = [size.width, size.height, grain, frames, plays, chroma_step].map(u64::from);
         let flags =
             [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended, multi_scan];
         let numbers = [VERSION, self.byte_len() as u64, decoder_bytes].into_iter().chain(numbers);
@@ -45,12 +46,13 @@ impl Source {
     /// `limits` must be those that the source was probed under. `None` for the summary of a release
     /// that reads files differently.
     pub fn from_summary(summary: &[u8], limits: &Limits) -> Option<Self> {
-        let (numbers, rest) = summary.split_first_chunk::<64>()?;
+        let (numbers, rest) = summary.split_first_chunk::<72>()?;
         let (drawing, rest) = rest.split_first_chunk::<40>()?;
         let (flags, name) = rest.split_first_chunk::<8>()?;
-        let [version, byte_len, decoder_bytes, numbers @ ..] = words::<8>(numbers);
+        let [version, byte_len, decoder_bytes, numbers @ ..] = words::<9>(numbers);
         let [weight, letters, effects, layers, pixels] = words(drawing);
-        let [width, height, grain, frames, plays] = numbers.map(|number| number as u32);
+        let [width, height, grain, frames, plays, chroma_step] =
+            numbers.map(|number| number as u32);
         let [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended, multi_scan] =
             flags.map(|flag| flag != 0);
         let kind = *Kind::ALL.iter().find(|kind| kind.name().as_bytes() == name)?;
@@ -68,6 +70,7 @@ impl Source {
             gzipped,
             open_ended,
             multi_scan,
+            chroma_step,
             decoder_bytes,
             drawing: Drawing { weight, letters, effects, layers, pixels },
         };

@@ -2,6 +2,21 @@
 
 use crate::model::geometry::Size;
 use crate::model::raster::Raster;
+use crate::model::transform::Encoding;
+
+/// From this quality up, halved chroma would be the largest loss, so JPEG and AVIF keep it whole.
+pub(crate) const FULL_CHROMA_QUALITY: u8 = 90;
+
+impl Encoding {
+    /// Whether a photograph is written in 4:2:0.
+    pub(crate) fn halves_chroma_at(self, quality: u8) -> bool {
+        match self {
+            Self::Avif | Self::Jpeg => quality < FULL_CHROMA_QUALITY,
+            Self::WebP => quality < 100,
+            Self::Png | Self::Gif => false,
+        }
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Chroma {

@@ -6,10 +6,7 @@ use image::{DynamicImage, ImageBuffer};
 use super::resize::Resizer;
 use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
-use crate::plan::effects::Sigma;
-
-/// Wider blurs are made on a smaller copy, so that their cost does not grow with sigma.
-const WIDEST_KERNEL_SIGMA: f32 = 4.0;
+use crate::plan::effects::{Sigma, WIDEST_KERNEL_SIGMA};
 
 pub(crate) fn apply(raster: Raster, sigma: Sigma, resizer: &mut Resizer) -> Raster {
     let Some(sigma) = sigma.pixels() else { return raster };

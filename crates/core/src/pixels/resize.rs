@@ -6,9 +6,7 @@ use fast_image_resize::{FilterType, PixelTrait, ResizeAlg, ResizeOptions};
 
 use crate::model::geometry::{Area, Size};
 use crate::model::raster::{Layout, Raster};
-
-/// The most scratch memory kept from one render to the next.
-const KEPT_SCRATCH: usize = 16 << 20;
+use crate::plan::memory::KEPT_SCRATCH;
 
 #[derive(Default)]
 pub(crate) struct Resizer {
@@ -43,7 +41,7 @@ impl Resizer {
                 self.convolve::<U8x4>(filter, &src.cropped(hull).premultiplied(), window, size)
             }
         };
-        if self.inner.size_of_internal_buffers() > KEPT_SCRATCH {
+        if self.inner.size_of_internal_buffers() as u64 > KEPT_SCRATCH {
             self.inner.reset_internal_buffers();
         }
         resized

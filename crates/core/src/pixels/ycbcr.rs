@@ -5,6 +5,8 @@ use yuv::{
     YuvStandardMatrix,
 };
 
+use super::colour::Profile;
+use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
 use crate::model::ycbcr::{Chroma, Ycbcr};
 
@@ -53,6 +55,28 @@ impl Ycbcr {
     /// Halved chroma is repeated rather than interpolated, so halving it again blurs nothing.
     pub(crate) fn to_rgb(&self) -> Raster {
         self.to_rgb_as(YuvRange::Full, YuvStandardMatrix::Bt601)
+    }
+
+    /// Converts 4:2:0 planes to sRGB a band at a time, so that they are never whole in RGB.
+    pub(crate) fn convert_to_srgb(&mut self, profile: &Profile) {
+        const BAND: u32 = 64;
+        let Size { width, height } = self.planes[0].size;
+        for top in (0..height).step_by(BAND as usize) {
+            let luma = Size::new(width, BAND.min(height - top));
+            let chroma = luma.halved().at(0, top / 2);
+            let rects = [luma.at(0, top), chroma, chroma];
+            let band = Self {
+                planes: [0, 1, 2].map(|i| self.planes[i].cropped(rects[i])),
+                chroma: Chroma::Halved,
+            };
+            let band = Self::from_raster(&profile.to_srgb(band.to_rgb()), Chroma::Halved);
+            for ((plane, rect), converted) in self.planes.iter_mut().zip(rects).zip(band.planes) {
+                plane
+                    .rows_in_mut(rect)
+                    .zip(converted.rows())
+                    .for_each(|(dst, src)| dst.copy_from_slice(src));
+            }
+        }
     }
 
     /// For planes that are coded otherwise than JPEG's.

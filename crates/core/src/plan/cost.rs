@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use super::effects::Effects;
+use super::effects::{Effects, WIDEST_KERNEL_SIGMA};
 use super::fit::Framing;
 use super::{Output, Picture, Placeholder, Plan, Reuse};
 use crate::model::drawing::Drawing;
@@ -49,12 +49,20 @@ impl Picture {
 
     fn encoding_nanos_per_pixel(&self, source: &Source) -> f64 {
         let photographic = source.header.kind == Kind::Jpeg;
+        let pixels = source.header.size.area() * u64::from(source.header.frames);
+        // Only flat colour packs so well without loss.
+        let graphic = matches!(source.header.kind, Kind::Png | Kind::Tiff)
+            && (source.byte_len() as u64) < pixels / 2;
         match self.encoding {
-            Encoding::Avif => 150.0,
-            Encoding::WebP if photographic => 50.0,
-            Encoding::WebP => 120.0,
-            Encoding::Jpeg => 7.0,
-            Encoding::Png => 50.0,
+            Encoding::Avif => 75.0,
+            Encoding::WebP if self.quality == 100 => 300.0,
+            Encoding::WebP if photographic => 40.0,
+            // It is coded twice: with sharp chroma, and without loss.
+            Encoding::WebP if graphic => 280.0,
+            Encoding::WebP => 75.0,
+            Encoding::Jpeg => 5.0,
+            Encoding::Png if graphic || source.is_vector() => 10.0,
+            Encoding::Png => 45.0,
             Encoding::Gif => 50.0,
         }
     }
@@ -62,7 +70,12 @@ impl Picture {
 
 impl Effects {
     fn nanos_per_pixel(self) -> f64 {
-        [self.blur, self.sharpen].iter().filter_map(|sigma| sigma.pixels()).map(|_| 20.0).sum()
+        // The kernel grows with sigma, until the blur is made on a smaller copy.
+        let nanos = |sigma: f32| {
+            let shrink = (WIDEST_KERNEL_SIGMA / sigma).min(1.0);
+            f64::from(8.0 + 30.0 * sigma * shrink.powi(3))
+        };
+        [self.blur, self.sharpen].iter().filter_map(|sigma| sigma.pixels()).map(nanos).sum()
     }
 }
 

@@ -6,6 +6,9 @@ use crate::model::rgba::{WHITE, over};
 use crate::model::source::Source;
 use crate::model::transform::Transform;
 
+/// Wider blurs are made on a smaller copy, so that their cost does not grow with sigma.
+pub(crate) const WIDEST_KERNEL_SIGMA: f32 = 4.0;
+
 /// The width of a Gaussian, in hundredths of a pixel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Sigma(u16);

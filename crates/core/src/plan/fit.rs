@@ -69,6 +69,11 @@ impl Framing {
         Self { window, turn: Orientation::UPRIGHT, content: size, canvas: size }.within(side)
     }
 
+    /// Whether the result is larger than a page needs, so that its time and memory come first.
+    pub(crate) fn is_great(&self) -> bool {
+        self.canvas.area() > Size::new(2560, 2560).area()
+    }
+
     /// The same framing, shrunk until no side is longer than `side`.
     pub(crate) fn within(self, side: u32) -> Self {
         let factor = (f64::from(side) / f64::from(self.canvas.longest())).min(1.0);

@@ -1,29 +1,60 @@
 //! The memory that a plan will take, estimated before any of it is allocated.
+//!
+//! A render decodes, resizes, finishes and encodes, and frees what one stage held before the next
+//! but one. The estimate is that of its largest stage. What an encoder takes depends on the pixels,
+//! which are not known yet, so each figure is for the kind of picture that takes the most.
 
 use super::effects::Effects;
-use super::fit::Framing;
+use super::fit::{Framing, Window};
 use super::{Output, Picture, Placeholder, Plan, Reuse};
 use crate::model::drawing::Drawing;
 use crate::model::geometry::Size;
-use crate::model::kind::Kind;
 use crate::model::source::Source;
 use crate::model::transform::Encoding;
+use crate::model::ycbcr::FULL_CHROMA_QUALITY;
+
+const MIB: u64 = 1 << 20;
+/// Codec state, tables and thumbnails.
+const OVERHEAD: u64 = 2 * MIB;
+/// Pages that are resident beyond what is allocated: huge ones part used, and those just freed.
+const MOST_SLACK: u64 = 12 * MIB;
+/// The most scratch memory that a resizer keeps from one use to the next.
+pub(crate) const KEPT_SCRATCH: u64 = 16 * MIB;
+/// A render that would take more than this with its decoded pixels lets go of them.
+const MOST_WHILE_SHARING: u64 = 128 * MIB;
 
 impl Plan {
-    /// An estimate of the most memory that rendering this plan takes, the source's bytes apart.
+    /// An estimate of the most memory that rendering this plan takes at the fast effort. It leaves
+    /// out the source's bytes, and what is decoded beyond its needs for other renders, which
+    /// [`Decoded::weight`](crate::Decoded::weight) counts.
     pub fn working_bytes(&self, source: &Source) -> usize {
-        /// Codec state, tables and thumbnails.
-        const OVERHEAD: u64 = 2 << 20;
-        let overview = || Framing::overview(source, Placeholder::SIDE);
+        let small = |framing: &Framing| source.intake(framing, false).peak();
         let bytes = match &self.output {
             Output::Untouched(_) => return 0,
             // The text is in a buffer that doubles, and deflate packs no better than 1032 to 1.
-            Output::Inflated => 3 * (source.byte_len() as u64 * 1032).min(32 << 20),
-            Output::Description { .. } => source.decoding_bytes(&overview()),
-            Output::Placeholder(_, framing, _) => source.decoding_bytes(framing),
+            Output::Inflated => 3 * (source.byte_len() as u64 * 1032).min(32 * MIB),
+            Output::Description { .. } => small(&Framing::overview(source, Placeholder::SIDE)),
+            Output::Placeholder(_, framing, _) => small(framing),
             Output::Picture(picture) => picture.working_bytes(source),
         };
-        usize::try_from(bytes.saturating_add(OVERHEAD)).unwrap_or(usize::MAX)
+        usize::try_from(bytes.saturating_add(OVERHEAD + bytes.saturating_mul(2).min(MOST_SLACK)))
+            .unwrap_or(usize::MAX)
+    }
+}
+
+/// The memory of getting a frame at the result's size.
+struct Intake {
+    /// Held while decoding.
+    decoder: u64,
+    decoded: u64,
+    /// The resizer's first pass, which changes the height only.
+    scratch: u64,
+    resized: u64,
+}
+
+impl Intake {
+    fn peak(&self) -> u64 {
+        self.decoded + self.decoder.max(self.scratch + self.resized)
     }
 }
 
@@ -31,43 +62,94 @@ impl Picture {
     fn working_bytes(&self, source: &Source) -> u64 {
         let copy = if self.reuse == Reuse::Never { 0 } else { source.byte_len() as u64 };
         if self.reuse == Reuse::Always {
-            return copy + source.decoding_bytes(&self.framing.within(1));
+            let Intake { decoder, decoded, .. } = source.intake(&self.framing.within(1), false);
+            return copy + decoder + decoded;
         }
-        let photographic = source.header.kind == Kind::Jpeg && self.effects == Effects::NONE;
-        let per_pixel = match self.encoding {
-            Encoding::Avif if photographic => 24,
-            Encoding::Avif => 40,
-            Encoding::WebP if photographic => 10,
-            Encoding::WebP => 40,
-            Encoding::Jpeg if photographic => 10,
-            Encoding::Jpeg | Encoding::Png => 16,
-            Encoding::Gif => 36,
+        let intake = source.intake(&self.framing, self.is_from_planes(source));
+        let output = intake.scratch.min(KEPT_SCRATCH) + self.output_bytes(source);
+        copy + if self.animated {
+            intake.decoder + intake.decoded + intake.scratch + self.output_bytes(source)
+        } else if self.shares_pixels(source) {
+            intake.peak().max(intake.decoded + output)
+        } else {
+            intake.peak().max(output)
+        }
+    }
+
+    /// Whether the decoded pixels stay, for other renders, while this one is encoded.
+    pub(crate) fn shares_pixels(&self, source: &Source) -> bool {
+        let decoded = source.intake(&self.framing, self.is_from_planes(source)).decoded;
+        let output = self.output_bytes(source);
+        let saves_little = decoded.min(output) < MOST_WHILE_SHARING / 8;
+        !self.framing.is_great() && (decoded + output <= MOST_WHILE_SHARING || saves_little)
+    }
+
+    /// The memory of the steps after resizing, or of the encoder with its pixels.
+    fn output_bytes(&self, source: &Source) -> u64 {
+        let (header, area) = (&source.header, self.framing.canvas.area());
+        let channels = if header.alpha || self.framing.is_padded() { 4 } else { 3 };
+        // A smaller one may turn out to be a graphic, which keeps all its colour detail.
+        let stays_halved = self.framing.is_great() && self.is_from_planes(source);
+        let steps = match self.effects {
+            _ if stays_halved => 0,
+            Effects { blur, sharpen, .. } if blur.pixels().or(sharpen.pixels()).is_some() => {
+                4 * channels
+            }
+            _ => 2 * channels,
+        };
+        let (fixed, per_pixel) = match self.encoding {
+            Encoding::Avif if stays_halved => (8 * MIB, 20),
+            Encoding::Avif => (8 * MIB, if channels == 4 { 34 } else { 30 }),
+            Encoding::WebP if self.animated => (2 * MIB, 44),
+            Encoding::WebP if stays_halved => (2 * MIB, 3),
+            Encoding::WebP if channels == 4 || self.quality == 100 => (2 * MIB, 32),
+            Encoding::WebP => (2 * MIB, 23),
+            Encoding::Jpeg if stays_halved => (0, 6),
+            Encoding::Jpeg => (0, if self.quality < FULL_CHROMA_QUALITY { 11 } else { 13 }),
+            Encoding::Png => (0, 3 * channels + 1),
+            Encoding::Gif => (2 * MIB, 44),
         };
         // Encoded frames are held until the last is done, and then joined in a second buffer.
-        let per_pixel = per_pixel + if self.animated { source.header.frames.into() } else { 0 };
-        copy + source.decoding_bytes(&self.framing) + self.framing.canvas.area() * per_pixel
+        // Enlarging adds little to them.
+        let frames = if self.animated { u64::from(header.frames) } else { 0 };
+        fixed + area * steps.max(per_pixel) + frames * 2 * area.min(2 * header.size.area())
     }
 }
 
 impl Source {
-    /// The memory that decoding and resizing take.
-    fn decoding_bytes(&self, framing: &Framing) -> u64 {
-        let (window, content) = (framing.window.size(), framing.content);
+    fn intake(&self, framing: &Framing, from_planes: bool) -> Intake {
+        let (header, content) = (&self.header, framing.turn.size(framing.content));
         if self.is_vector() {
-            let drawing = self.header.drawing;
-            return self.header.decoder_bytes
-                + drawing.tree_bytes()
-                + svg_layer_budget(drawing, content);
+            let layers = svg_layer_budget(header.drawing, content);
+            let decoder = header.decoder_bytes + header.drawing.tree_bytes() + layers;
+            return Intake { decoder, decoded: 0, scratch: 0, resized: 0 };
         }
         let pixels = self.decoded_pixels(framing);
-        // The resizer's first pass changes one side only.
-        let half_resized = (window.area().min(pixels) as f64 * content.area() as f64).sqrt() as u64;
-        self.header.decoder_bytes + (pixels + half_resized) * if self.header.alpha { 4 } else { 3 }
+        let channels = if header.alpha || header.frames > 1 { 4 } else { 3 };
+        let window =
+            framing.window.size().scaled((pixels as f64 / header.size.area() as f64).sqrt());
+        let is_copied = window == content;
+        let [from, to] = [window, content].map(|size| header.orientation.size(size));
+        let first_pass = if is_copied { 0 } else { Size::new(from.width, to.height).area() };
+        let (decoded, scratch, resized) = match from_planes {
+            true => {
+                let resized = content.area() * if framing.is_great() { 2 } else { 9 };
+                (pixels + 2 * pixels / u64::from(header.chroma_step), first_pass, resized)
+            }
+            false => (pixels * channels, first_pass * channels, content.area() * channels),
+        };
+        // The thumbnail for saliency is made from halved planes, or from a premultiplied copy.
+        let for_saliency = match framing.window {
+            Window::Salient { .. } if from_planes => decoded / 3,
+            Window::Salient { .. } if channels == 4 && is_copied => decoded,
+            _ => 0,
+        };
+        Intake { decoder: header.decoder_bytes, decoded, scratch: scratch + for_saliency, resized }
     }
 }
 
 /// The memory allowed for the result, layers and tiles, when drawing an SVG at `size`.
 pub(crate) fn svg_layer_budget(drawing: Drawing, size: Size) -> u64 {
-    let most = (64 << 20) + size.area() * 4 * 8;
+    let most = 64 * MIB + size.area() * 4 * 8;
     if drawing.effects > 0 { most } else { most.min(size.area() * 4 * (1 + drawing.layers)) }
 }

@@ -151,8 +151,35 @@ impl Picture {
         let animated = transform.animate && header.frames > 1;
         let needs = FormatNeeds { size: framing.canvas, alpha, animated };
         let encoding = negotiate::choose(transform.format, header.kind, accepted, needs)?;
-        let animated = animated && encoding.animates();
-        limits.check_result(framing.canvas, if animated { header.frames } else { 1 })?;
+        let written_as =
+            |encoding| Self::written_as(encoding, transform, source, framing, accepted);
+        let mut picture = written_as(encoding);
+        let is_opaque = !alpha && (transform.background.is_some() || !framing.is_padded());
+        // No encoder that keeps alpha is quicker, but PNG's, whose files are many times the size.
+        if matches!(transform.format, Format::Auto { .. }) && picture.is_too_slow() && is_opaque {
+            // From anything but planes, WebP may try its lossless coder, which is slower still.
+            let webp = written_as(Encoding::WebP);
+            let suits =
+                accepted.webp && Encoding::WebP.carries(needs) && webp.is_from_planes(source);
+            picture = if suits { webp } else { written_as(Encoding::Jpeg) };
+        }
+        limits.check_result(framing.canvas, if picture.animated { header.frames } else { 1 })?;
+        Ok(picture)
+    }
+
+    fn is_too_slow(&self) -> bool {
+        self.encoding == Encoding::Avif && self.framing.is_great() && self.reuse != Reuse::Always
+    }
+
+    fn written_as(
+        encoding: Encoding,
+        transform: &Transform,
+        source: &Source,
+        framing: Framing,
+        accepted: Accepted,
+    ) -> Self {
+        let header = &source.header;
+        let animated = transform.animate && header.frames > 1 && encoding.animates();
         let effects = Effects::new(transform, source, &framing, encoding == Encoding::Jpeg);
 
         let unchanged = header.fit_to_serve
@@ -173,6 +200,6 @@ impl Picture {
             }
             true => (Reuse::UnlessBeaten, quality),
         };
-        Ok(Self { framing, effects, encoding, quality, animated, reuse })
+        Self { framing, effects, encoding, quality, animated, reuse }
     }
 }

@@ -70,7 +70,7 @@ impl Encoding {
         size.longest() <= self.longest_side()
     }
 
-    fn carries(self, needs: FormatNeeds) -> bool {
+    pub(super) fn carries(self, needs: FormatNeeds) -> bool {
         self.holds(needs.size)
             && (self != Self::Jpeg || !needs.alpha)
             && (self.animates() || !needs.animated)

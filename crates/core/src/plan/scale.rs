@@ -1,5 +1,7 @@
-//! How far a source may be reduced while it is decoded.
+//! How far a source may be reduced while it is decoded, and when it stays in planes.
 
+use super::Picture;
+use super::effects::Effects;
 use super::fit::Framing;
 use crate::model::geometry::Size;
 use crate::model::kind::Kind;
@@ -8,6 +10,9 @@ use crate::model::source::Source;
 /// How many times the output's size is left for Lanczos after a cheaper reduction. With less, the
 /// aliasing of that reduction shows.
 const MARGIN: f64 = 1.25;
+
+/// In a smaller picture, a repeated column of chroma would be seen.
+pub(crate) const SMALLEST_PLANAR_SIDE: u32 = 64;
 
 /// The least scale at which `window` can be decoded to make a result of size `output`.
 pub(crate) fn scale_for(window: Size, output: Size) -> f64 {
@@ -32,5 +37,20 @@ impl Source {
             }
             _ => self.header.size.area(),
         }
+    }
+}
+
+impl Picture {
+    /// Whether the picture is sure to be made from a JPEG's own planes. A smaller window may be
+    /// cropped while it is decoded, which gives RGB.
+    pub(super) fn is_from_planes(&self, source: &Source) -> bool {
+        let Framing { window, content, .. } = self.framing;
+        cfg!(feature = "tuned")
+            && source.header.chroma_step > 0
+            && self.encoding.halves_chroma_at(self.quality)
+            && self.effects == Effects::NONE
+            && !self.framing.is_padded()
+            && content.width.min(content.height) >= SMALLEST_PLANAR_SIDE
+            && window.size().area() * 3 >= source.header.size.area() * 2
     }
 }

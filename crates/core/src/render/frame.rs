@@ -10,10 +10,7 @@ use crate::model::saliency::{self, Saliency};
 use crate::model::source::Source;
 use crate::plan::effects::Effects;
 use crate::plan::fit::{Framing, Window};
-use crate::plan::scale::scale_for;
-
-/// In a smaller picture, a repeated column of chroma would be seen.
-const SMALLEST_PLANAR_SIDE: u32 = 64;
+use crate::plan::scale::{SMALLEST_PLANAR_SIDE, scale_for};
 
 /// A framing with its window settled, in terms of the source as it is stored. Pixels are turned
 /// last, when they are fewest.
@@ -24,6 +21,7 @@ pub(super) struct StoredFraming {
     pub(super) size: Size,
     pub(super) turn: Orientation,
     pub(super) canvas: Size,
+    pub(super) is_great: bool,
 }
 
 impl StoredFraming {
@@ -35,6 +33,7 @@ impl StoredFraming {
             size: turn.size(framing.content),
             turn,
             canvas: framing.canvas,
+            is_great: framing.is_great(),
         }
     }
 

@@ -116,11 +116,12 @@ impl Renderer {
     fn run<T>(&mut self, job: Job<'_>, work: impl FnOnce(&mut Run<'_>) -> Result<T>) -> Result<T> {
         let own = Decoded::default();
         // A placeholder is compared as text, so it must not depend on what was decoded before it.
-        let shared = job.decoded.filter(|_| matches!(job.plan.output, Output::Picture(_)));
+        let shared = job.decoded.filter(|_| matches!(job.plan.output, Output::Picture(picture) if picture.shares_pixels(job.source)));
         let mut run = Run {
             job,
             stop: Stop(job.stop),
             decoded: shared.unwrap_or(&own),
+            is_sharing: shared.is_some(),
             avif_encoder: self.avif_encoder,
             resizer: &mut self.resizer,
             timings: Timings::default(),
@@ -136,6 +137,8 @@ struct Run<'a> {
     job: Job<'a>,
     stop: Stop<'a>,
     decoded: &'a Decoded,
+    /// Whether `decoded` is the job's, and not this render's own.
+    is_sharing: bool,
     avif_encoder: AvifEncoder,
     resizer: &'a mut Resizer,
     timings: Timings,
@@ -199,7 +202,7 @@ impl<'a> Run<'a> {
         let (&Picture { framing, effects, .. }, settings) = (picture, self.settings(picture));
         let form = if settings.halves_chroma() { Form::Planar } else { Form::Packed };
         let (mut encoded, decodes) = (Vec::new(), self.decoded.decodes());
-        self.steps(&Recipe { framing, effects, form }, &mut |finished, _| {
+        self.steps(&Recipe { framing, effects, form }, !self.is_sharing, &mut |finished, _| {
             encoded = encode::still(finished, &settings)?;
             Ok(())
         })?;
@@ -212,6 +215,7 @@ impl<'a> Run<'a> {
         let mut animation = Animation::new(self.settings(picture), self.job.source.header.plays);
         self.steps(
             &Recipe { framing, effects, form: Form::Animated },
+            false,
             &mut |finished, delay_ms| animation.push(finished.into_rgba(), delay_ms),
         )?;
         timed(&mut self.timings.encode, || animation.finish())
@@ -220,7 +224,7 @@ impl<'a> Run<'a> {
     /// The first frame, not encoded.
     fn rgba(&mut self, recipe: &Recipe) -> Result<Raster> {
         let mut first = None;
-        self.steps(recipe, &mut |finished, _| {
+        self.steps(recipe, false, &mut |finished, _| {
             first = Some(finished.into_rgba());
             Ok(())
         })?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::frame::StoredFraming;
 use super::input::Input;
 use super::steps::Form;
-use crate::decode::part::Pixels;
+use crate::decode::part::{DecodedPart, Pixels};
 use crate::encode::{Finished, appearance};
 use crate::model::geometry::{Area, Size};
 use crate::model::raster::Raster;
@@ -22,6 +22,15 @@ impl StoredFraming {
             Input::Drawn(raster) => return (raster, Arc::new(Profile::Srgb)),
         };
         let window = part.locate(self.window);
+        // Pixels that nothing else holds, and that are the result as they are, need no copy.
+        let part = match Arc::try_unwrap(part) {
+            Ok(DecodedPart { pixels: Pixels::Packed(raster), profile, .. })
+                if raster.size == self.size && window == self.size.whole().into() =>
+            {
+                return (raster, profile);
+            }
+            unwrapped => unwrapped.map_or_else(|shared| shared, Arc::new),
+        };
         let resized = match &part.pixels {
             Pixels::Packed(raster) => resizer.resize(raster, window, self.size),
             Pixels::Planar { planes, chroma_step: (across, down) } => {
@@ -47,8 +56,10 @@ impl StoredFraming {
         let window = part.locate(self.window);
         let luma = turn::apply(resizer.resize(&planes[0], window, self.size), self.turn);
         let chroma_window = window.scaled(1.0 / chroma_step.0, 1.0 / chroma_step.1);
-        // Text and drawings keep all the colour detail that the source has.
-        if chroma_window.width > f64::from(self.size.width) * 0.6 && appearance::is_flat(&luma) {
+        // Text and drawings keep all the colour detail that the source has. In a great picture it
+        // would take several times the memory, and is too fine to be seen.
+        let has_detail = chroma_window.width > f64::from(self.size.width) * 0.6;
+        if has_detail && !self.is_great && appearance::is_flat(&luma) {
             let full =
                 |plane| turn::apply(resizer.resize(plane, chroma_window, self.size), self.turn);
             let [cb, cr] = [&planes[1], &planes[2]].map(full);
@@ -56,12 +67,11 @@ impl StoredFraming {
             return Some(Finished::Packed(part.profile.to_srgb(picture.to_rgb())));
         }
         let [cb, cr] = [1, 2].map(|i| self.halved_chroma(&planes[i], chroma_window, resizer));
-        let picture = Ycbcr { planes: [luma, cb, cr], chroma: Chroma::Halved };
-        if part.profile.is_srgb() {
-            return Some(Finished::Planar(picture));
+        let mut picture = Ycbcr { planes: [luma, cb, cr], chroma: Chroma::Halved };
+        if !part.profile.is_srgb() {
+            picture.convert_to_srgb(&part.profile);
         }
-        let converted = part.profile.to_srgb(picture.to_rgb());
-        Some(Finished::Planar(Ycbcr::from_raster(&converted, Chroma::Halved)))
+        Some(Finished::Planar(picture))
     }
 
     /// A chroma sample covers a 2×2 block of the result. With an odd side only the whole blocks are

@@ -12,9 +12,11 @@ use crate::plan::fit::Framing;
 
 impl Run<'_> {
     /// Makes each frame of the picture and gives it to `encode`, with its delay in milliseconds.
+    /// With `release`, nothing is to be made from the decoded pixels afterwards.
     pub(super) fn steps(
         &mut self,
         recipe: &Recipe,
+        release: bool,
         encode: &mut dyn FnMut(Finished, u32) -> Result<()>,
     ) -> Result<()> {
         let framing = self.frame(recipe)?;
@@ -24,8 +26,14 @@ impl Run<'_> {
         decode_each_frame(self.job, self.decoded, &framing, recipe, |input, delay_ms| {
             self.timings.decode += stopwatch.lap();
             stop.check()?;
+            if release {
+                self.decoded.clear();
+            }
             let finished = match framing.finish_in_planes(&input, recipe.form, resizer) {
-                Some(finished) => finished,
+                Some(finished) => {
+                    drop(input);
+                    finished
+                }
                 None => {
                     let (mut raster, profile) = framing.resize(input, resizer);
                     raster = profile.to_srgb(raster);

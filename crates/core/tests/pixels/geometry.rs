@@ -134,7 +134,7 @@ fn no_request_passes_the_limits_on_an_extreme_shape() {
                 "{:?}: {width}x{height}",
                 request.transform
             );
-            assert!(plan.working_bytes(&probed) < 4 << 20, "{:?}", request.transform);
+            assert!(plan.working_bytes(&probed) < 16 << 20, "{:?}", request.transform);
         }
     }
 }

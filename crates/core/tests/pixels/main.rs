@@ -5,6 +5,7 @@ mod colour;
 mod digest;
 mod draw;
 mod effects;
+mod estimates;
 mod formats;
 mod geometry;
 mod hostile;

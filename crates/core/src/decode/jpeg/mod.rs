@@ -60,12 +60,16 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
         jpeg.components.iter().map(|(_, factors)| u64::from((factors >> 4) * (factors & 15)));
     let samples = jpeg.size.area() * blocks.clone().sum::<u64>() / blocks.max().unwrap_or(1).max(1);
     let coefficients = if jpeg.is_multi_scan() { 2 * samples } else { 0 };
+    let tidied = if jpeg.has_end && !jpeg.untidy { 0 } else { bytes.len() as u64 };
+    let fourth_ink = if channels == 4 { jpeg.size.area() } else { 0 };
+    let chroma_step = jpeg.chroma_step().filter(|_| !jpeg.may_be_rgb());
     Ok(Header {
         orientation: jpeg.exif.map(exif_orientation).unwrap_or_default(),
         fit_to_serve: channels != 4 && !jpeg.is_arithmetic() && profile(&jpeg).is_srgb(),
         open_ended: !jpeg.has_end,
         multi_scan: jpeg.is_multi_scan(),
-        decoder_bytes: coefficients + bytes.len() as u64,
+        chroma_step: chroma_step.map_or(0, |(across, down)| (across * down).into()),
+        decoder_bytes: coefficients + tidied + fourth_ink,
         ..Header::new(Kind::Jpeg, jpeg.size)
     })
 }

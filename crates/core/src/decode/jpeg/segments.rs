@@ -29,6 +29,8 @@ pub(super) struct Structure<'a> {
     pub(super) has_end: bool,
     /// Stray bytes lie between segments.
     pub(super) untidy: bool,
+    /// An Adobe segment says that the channels are not YCbCr.
+    untransformed: bool,
 }
 
 impl<'a> Structure<'a> {
@@ -46,6 +48,7 @@ impl<'a> Structure<'a> {
             scans: 0,
             has_end: false,
             untidy: false,
+            untransformed: false,
         };
         let mut position = START_OF_IMAGE.len();
         while let Some(start) = next_marker(bytes, position) {
@@ -86,7 +89,9 @@ impl<'a> Structure<'a> {
             }
             // Without a thumbnail, JFIF and Adobe segments only say how colour is coded.
             (0xe0, [b'J', b'F', b'I', b'F', 0, 1, _, _, _, _, _, _, 0, 0]) => {}
-            (0xee, [b'A', b'd', b'o', b'b', b'e', _, _, _, _, _, _, _]) => {}
+            (0xee, [b'A', b'd', b'o', b'b', b'e', _, _, _, _, _, _, transform]) => {
+                self.untransformed = *transform == 0;
+            }
             _ => {
                 if marker == 0xe1 && payload.starts_with(b"Exif\0") {
                     self.exif = self.exif.or(payload.get(6..));
@@ -133,6 +138,20 @@ impl<'a> Structure<'a> {
 
     pub(super) fn is_arithmetic(&self) -> bool {
         self.process & 8 != 0
+    }
+
+    /// The luma samples to a chroma sample, across and down, if the sampling is a usual one.
+    pub(super) fn chroma_step(&self) -> Option<(u8, u8)> {
+        match self.components[..] {
+            [(_, luma @ (0x11 | 0x12 | 0x21 | 0x22)), (_, 0x11), (_, 0x11)] => {
+                Some((luma >> 4, luma & 15))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn may_be_rgb(&self) -> bool {
+        self.untransformed || matches!(self.components[..], [(b'R', _), ..])
     }
 
     /// Whether the decoder holds the coefficients of the whole picture.

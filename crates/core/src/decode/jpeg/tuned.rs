@@ -28,12 +28,7 @@ pub(super) fn decode(
     }
     let (whole, scale) = (jpeg.size.whole(), f64::from(eighths) / 8.0);
     // libjpeg-turbo gives planes and crops only for the usual samplings.
-    let chroma_step = match jpeg.components[..] {
-        [(_, luma @ (0x11 | 0x12 | 0x21 | 0x22)), (_, 0x11), (_, 0x11)] => {
-            Some((luma >> 4, luma & 15))
-        }
-        _ => None,
-    };
+    let chroma_step = jpeg.chroma_step();
     // A file without an end marker is decoded to its last row, to learn that it has one.
     let can_crop =
         jpeg.has_end && (chroma_step.is_some() || matches!(jpeg.components[..], [(_, 0x11)]));
