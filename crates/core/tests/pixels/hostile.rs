@@ -102,6 +102,16 @@ fn a_jpeg_with_a_hole_is_damaged_though_its_end_is_there() {
     }
 }
 
+#[test]
+fn a_tiff_that_gives_its_width_twice_is_damaged() {
+    let mut tiff = fixture("tiled.tiff");
+    let entry =
+        |tag: u16| tiff.windows(4).rposition(|e| e == [tag, 3].map(u16::to_le_bytes).concat());
+    let (width, page_number) = (entry(256).unwrap(), entry(297).unwrap());
+    tiff.copy_within(width..width + 12, page_number);
+    assert!(ask(&tiff).refusal().contains("ambiguous"));
+}
+
 fn mutate(file: &[u8], random: &mut Rng) -> Vec<u8> {
     let mut bytes = file.to_vec();
     if random.u8(..5) == 0 {

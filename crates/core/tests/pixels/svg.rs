@@ -146,3 +146,37 @@ fn an_embedded_photograph_is_shown_upright() {
     let source = svg(BOX, &format!(r#"<image href="data:image/jpeg;base64,{turned}" {BOX}/>"#));
     assert_quarters(&ask(&source).image(), CARD, 4, "upright");
 }
+
+#[test]
+fn curves_too_large_to_measure_are_refused() {
+    let along = |outline: &str, transform: &str| {
+        format!(
+            r##"<path id="t" d="{outline}"/><text transform="{transform}"><textPath href="#t">a</textPath></text>"##
+        )
+    };
+    ask(&svg(BOX, &along("M0 20 A9 9 0 0130 20", "scale(2)"))).render();
+    for body in [
+        along("M1e38 20 30 20", "scale(1)"),
+        along("M1e9 20 30 20", "scale(1e20)"),
+        r#"<path d="M0 0A1e30 1e30 0 1 0 1e30 3"/>"#.into(),
+        r#"<circle r="1e38"/>"#.into(),
+    ] {
+        assert!(ask(&svg(BOX, &body)).refusal().contains("a curve is too large"), "{body}");
+    }
+}
+
+#[test]
+fn shapes_that_would_overflow_the_rasteriser_are_refused() {
+    let background =
+        svg(BOX, r##"<rect x="-1e6" y="-1e6" width="2e6" height="2e6" fill="#c82828"/>"##);
+    assert_eq!(at(&ask(&background).width(1000).image(), 0.5, 0.5), RED);
+    for body in [
+        r#"<path d="M0 5 15 15C20 0 9 9 30 29A5 4294967296 0 1 0 3 3z"/>"#,
+        r#"<path d="M0 5 15 15" stroke="red" stroke-width="1e9"/>"#,
+        r#"<pattern id="p" width="1" height="1"><circle r="1e7"/></pattern><rect width="9" height="9" fill="url(#p)"/>"#,
+        r#"<pattern id="p" width="1" height="1"><circle r="1e9"/></pattern><g transform="scale(9)"><rect transform="translate(1e38)" width="9" height="9" fill="url(#p)"/></g>"#,
+        r#"<clipPath id="c" transform="scale(1e7)"><circle r="9"/></clipPath><rect width="9" height="9" clip-path="url(#c)"/>"#,
+    ] {
+        assert!(ask(&svg(BOX, body)).refusal().contains("too far outside"), "{body}");
+    }
+}

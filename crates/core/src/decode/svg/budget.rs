@@ -1,10 +1,12 @@
 //! Bounds the time and memory that drawing an SVG will take, before it is drawn.
 
-use resvg::tiny_skia::{Rect, Transform};
+use std::iter::successors;
+
+use resvg::tiny_skia::{PathSegment, Rect, Transform};
 use resvg::usvg::{Group, ImageKind, Node, Paint, Path};
 
 use super::too_complex;
-use crate::model::error::Result;
+use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
 use crate::model::source::Source;
 use crate::plan::memory::svg_layer_budget;
@@ -15,6 +17,11 @@ const MOST_WORK: f64 = 4e9;
 const FILTER_WORK: f64 = 12.0;
 /// Rasterising an edge against painting one pixel, for each row that it crosses.
 const EDGE_WORK: f64 = 2.0;
+
+/// How far from the surface, in pixels, a curve or a stroke may reach, and a polygon. Further out
+/// the rasteriser overflows. It then panics again while it unwinds, which ends the process.
+const FARTHEST_CURVE: f32 = (1 << 21) as f32;
+const FARTHEST_CORNER: f32 = (1 << 28) as f32;
 
 pub(super) struct Budget {
     work: f64,
@@ -32,6 +39,18 @@ struct Surface {
 }
 
 impl Surface {
+    fn check_reach(&self, rect: Rect, farthest: f32) -> Result<()> {
+        let is_near = |rect: Rect| {
+            [rect.left(), rect.top(), rect.right(), rect.bottom()]
+                .iter()
+                .all(|edge| edge.abs() <= farthest)
+        };
+        match rect.transform(self.transform).is_some_and(is_near) {
+            true => Ok(()),
+            false => Err(too_far()),
+        }
+    }
+
     fn area_of(&self, rect: Rect) -> f64 {
         let drawn = rect.transform(self.transform);
         drawn.map_or(0.0, |rect| (f64::from(rect.width()) + 1.0) * (f64::from(rect.height()) + 1.0))
@@ -83,6 +102,10 @@ impl Budget {
             }
             // The header has allowed for its memory.
             Node::Image(image) => {
+                surface.check_reach(
+                    image.size().to_non_zero_rect(0.0, 0.0).to_rect(),
+                    FARTHEST_CORNER,
+                )?;
                 let pixels = f64::from(image.size().width()) * f64::from(image.size().height());
                 self.embedded += pixels as u64;
                 self.spend(pixels * 8.0 + surface.area, surface.held)?;
@@ -91,12 +114,22 @@ impl Budget {
         }
         // Clips, masks, glyphs and nested drawings, most of which have a layer of their own.
         let mut inner = Surface { held: surface.held + surface.area / 2.0, ..surface };
+        // `subroots` follows a chain of clips or masks for two links, and leaves out a clip's transform.
+        let mut clips = Vec::new();
         if let Node::Group(group) = node {
             inner.transform = inner.transform.pre_concat(group.transform());
+            for clip in successors(group.clip_path(), |clip| clip.clip_path()) {
+                let transform = inner.transform.pre_concat(clip.transform());
+                self.group(clip.root(), Surface { transform, ..inner })?;
+                clips.push(clip.root());
+            }
+            for mask in successors(group.mask(), |mask| mask.mask()).skip(2) {
+                self.group(mask.root(), inner)?;
+            }
         }
         let mut outcome = Ok(());
         node.subroots(|root| {
-            if outcome.is_ok() {
+            if outcome.is_ok() && !clips.iter().any(|clip| std::ptr::eq(*clip, root)) {
                 outcome = self.group(root, inner);
             }
         });
@@ -104,7 +137,16 @@ impl Budget {
     }
 
     fn path(&mut self, path: &Path, surface: Surface) -> Result<()> {
-        let Some(outline) = path.data().clone().transform(surface.transform) else { return Ok(()) };
+        let Some(outline) = path.data().clone().transform(surface.transform) else {
+            return Err(too_far());
+        };
+        let is_curve =
+            |segment| matches!(segment, PathSegment::QuadTo(..) | PathSegment::CubicTo(..));
+        let is_polygon = path.stroke().is_none() && !outline.segments().any(is_curve);
+        surface.check_reach(
+            outline_bounds(path),
+            if is_polygon { FARTHEST_CORNER } else { FARTHEST_CURVE },
+        )?;
         let side = surface.area.sqrt() as f32;
         let length =
             |pair: &[resvg::tiny_skia::Point]| f64::from(pair[0].distance(pair[1]).min(side) + 8.0);
@@ -137,8 +179,14 @@ impl Budget {
     }
 }
 
+fn too_far() -> Error {
+    too_complex("a shape reaches too far outside the picture")
+}
+
 fn outline_bounds(path: &Path) -> Rect {
     let bounds = path.data().bounds();
     let reach = path.stroke().map_or(0.0, |stroke| stroke.width().get());
+    // Past this no float can hold the outline, which is too far out anyway.
+    let reach = reach.min(1e30);
     bounds.outset(reach, reach).unwrap_or(bounds)
 }

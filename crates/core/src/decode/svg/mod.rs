@@ -3,6 +3,7 @@
 mod budget;
 mod css;
 mod embedded;
+mod magnitude;
 mod references;
 mod steps;
 mod styles;

@@ -9,7 +9,7 @@ use resvg::usvg::roxmltree::{Document, Node};
 
 use super::steps::Steps;
 use super::styles::{self, INHERITED, Properties};
-use super::too_complex;
+use super::{magnitude, too_complex};
 use crate::model::error::{Error, Result};
 
 pub(super) const DEEPEST: u32 = 256;
@@ -35,6 +35,8 @@ pub(super) struct Tally {
     pub(super) pixels: u64,
     /// The length of the data URLs.
     pub(super) data_bytes: u64,
+    /// The size of the largest path that text follows.
+    pub(super) text_path: f64,
 }
 
 impl Tally {
@@ -43,6 +45,7 @@ impl Tally {
         let add = |sum: &mut u64, each: u64| *sum = sum.saturating_add(each.saturating_mul(drawn));
         self.weight += part.weight * drawn.max(1);
         self.depth = self.depth.max(part.depth + 1);
+        self.text_path = self.text_path.max(part.text_path);
         add(&mut self.letters, part.letters);
         add(&mut self.effects, part.effects);
         add(&mut self.pixels, part.pixels);
@@ -88,6 +91,7 @@ pub(super) fn tally(
     let mut graph = Graph { by_id: HashMap::new(), properties, visits, steps };
     for element in document.descendants().filter(Node::is_element) {
         check_filter_settings(element)?;
+        magnitude::check(magnitude::of_arcs(element))?;
         if let Some(id) = element.attribute("id") {
             graph.by_id.entry(id).or_default().push(element);
         }
@@ -132,6 +136,14 @@ impl<'a, 'input> Graph<'a, 'input> {
             children.map(|child| (child, (!DEFINITIONS.contains(&child.tag_name().name())).into()));
         for (part, drawn) in children.chain(self.targets(element)?) {
             tally.add(self.tally(part, above + 1, pictures)?, drawn)?;
+            if element.has_tag_name("textPath") {
+                self.steps.take(part.range().len())?;
+                tally.text_path = tally.text_path.max(magnitude::of_shape(part));
+            }
+        }
+        if tally.text_path > 0.0 {
+            tally.text_path *= magnitude::enlargement(element);
+            magnitude::check(tally.text_path)?;
         }
         self.visits[index] = Visit::Done(tally);
         Ok(tally)

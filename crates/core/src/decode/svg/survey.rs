@@ -37,7 +37,7 @@ impl Survey {
             spare_text: text::most_added(text.len()),
             pictures: HashMap::new(),
         };
-        let Tally { weight, depth, letters, effects, pixels, data_bytes } =
+        let Tally { weight, depth, letters, effects, pixels, data_bytes, .. } =
             surveyor.document(document, true)?;
         limits.check_embedded(pixels)?;
         let is_layered = LAYER_WORDS.iter().any(|word| text.contains(word))

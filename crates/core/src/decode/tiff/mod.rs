@@ -265,6 +265,10 @@ fn raw_samples(bytes: &[u8], ifd: &Ifd<'_>, page: &Page) -> Result<DecodingResul
         }
     }
     let mut decoder = open(&relabelled)?.with_limits(tiff::decoder::Limits::unlimited());
+    // A tag may be there twice, or be too narrow for its new value.
+    if decoder.dimensions().map_err(failure)? != (page.size.width, page.size.height) {
+        return Err(Error::damaged("TIFF", "its size is ambiguous"));
+    }
     let mut samples = DecodingResult::U8(Vec::new());
     if page.tiled {
         read_tiles(&mut decoder, page, &mut samples)
