@@ -25,7 +25,7 @@ install_from_git() {
 }
 
 install_from_crates() {
-  (cd "$root" && cargo package --workspace --exclude focalis-score --locked --no-verify --allow-dirty)
+  (cd "$root" && cargo package --workspace --exclude focalis-fuzz --exclude focalis-score --locked --no-verify --allow-dirty)
   for crate in target/package/*.crate; do tar -xzf "$crate"; done
   local binary=(focalis-[0-9]*/) library
   # The libraries are in no registry yet, so their packaged copies stand in.

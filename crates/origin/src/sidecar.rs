@@ -1,5 +1,8 @@
 //! `photo.jpg.json`: a picture's focal point and surrogate keys, among whatever else it holds.
 
+#[cfg(test)]
+mod fuzz;
+
 use std::collections::HashMap;
 
 use serde::Deserialize;

@@ -311,3 +311,26 @@ async fn a_purge_holds_for_a_fetch_that_was_waiting_its_turn() {
     let (late, ()) = tokio::join!(edge.get("/a.png?w=8"), async { drop(closed) });
     assert_eq!(late.colour(), GREEN);
 }
+
+#[tokio::test]
+async fn a_drawing_that_embeds_a_huge_picture_is_measured_without_decoding_it() {
+    use base64::prelude::{BASE64_STANDARD, Engine};
+    let mut webp = Vec::new();
+    let encoder = image::codecs::webp::WebPEncoder::new_lossless(&mut webp);
+    encoder.encode(&[0; 3], 1, 1, image::ExtendedColorType::Rgb8).unwrap();
+    // Each side less one, in 14 bits. The pixels do not match, so a decode would find it damaged.
+    let side = 16_000u32 - 1;
+    webp[21..25].copy_from_slice(&(side | side << 14).to_le_bytes());
+    let image = format!("<image href='data:image/webp;base64,{}'/>", BASE64_STANDARD.encode(webp));
+    let origin = Origin::start().await;
+    origin.rule(move |_| {
+        Some(Asset::new(format!("<svg xmlns='http://www.w3.org/2000/svg'>{image}</svg>")))
+    });
+    let edge = &Edge::start(&origin.config("")).await;
+    let ask = |number| async move {
+        edge.get(&format!("/{number}.svg?w=100&format=png")).await.error(422)
+    };
+    for message in join_all((0..12).map(ask)).await {
+        assert!(message.contains("limits.max_pixels"), "{message}");
+    }
+}

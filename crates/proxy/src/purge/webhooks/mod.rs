@@ -3,6 +3,9 @@
 mod cloudinary;
 mod content_hub;
 mod contentful;
+#[cfg(test)]
+#[path = "../fuzz.rs"]
+mod fuzz;
 mod s3;
 mod sanity;
 #[cfg(test)]

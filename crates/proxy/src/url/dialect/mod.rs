@@ -1,6 +1,8 @@
 //! URL dialects: small parsers into the same `Transform`.
 
 mod cloudflare;
+#[cfg(test)]
+mod fuzz;
 mod imgix;
 mod netlify;
 mod next;
