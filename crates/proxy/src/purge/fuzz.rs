@@ -61,7 +61,9 @@ fn site() -> Site {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, CONFIG).unwrap();
     let config = Config::load(&Flags { config: Some(file.path().into()), ..Flags::default() });
-    Site::new(config.unwrap(), &DownloadBudget::new(1 << 20)).unwrap()
+    let config = config.unwrap();
+    let gates = Gates::new(&config.limits);
+    Site::new(config, &gates).unwrap()
 }
 
 #[test]
