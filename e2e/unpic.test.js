@@ -51,6 +51,8 @@ const CASES = {
     [{ width: 900, height: 900, fit: "crop" }, [900, 600], [150, 0, 900, 600]],
     [{ width: 300, height: 300, gravity: "left" }, [300, 300], [0, 0, 600, 600]],
     [{ width: 300, height: 300, gravity: "0.35x0.5" }, [300, 300], [210, 0, 600, 600]],
+    [{ width: 300, height: 99999, fit: "scale-down" }, [300, 150], WHOLE],
+    [{ width: 300, "trim.left": 600 }, [300, 300], [600, 0, 600, 600]],
     [{ width: 200, height: 150, dpr: 2 }, [400, 300], [200, 0, 800, 600]],
   ],
   netlify: [

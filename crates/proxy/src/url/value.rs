@@ -9,7 +9,12 @@ use focalis_origin::FocalPoint;
 use crate::wire::failure::Failure;
 
 /// Other services take larger sizes than ours. Theirs are accepted, then shrunk to the top size.
-pub(super) const FOREIGN_TOP_SIZE: u32 = 65_535;
+const FOREIGN_TOP_SIZE: f64 = 16_777_216.0;
+
+/// A side in another service's URL. `None` if it is less than a pixel.
+pub(super) fn foreign_pixels(side: f64) -> Option<Length> {
+    (side >= 0.5).then(|| Length::Pixels(side.round().min(FOREIGN_TOP_SIZE) as u32))
+}
 
 /// A request's parameters in order, with names in lower case.
 pub(super) struct Parameters<'a>(pub(super) Vec<(Cow<'a, str>, Cow<'a, str>)>);
@@ -23,6 +28,11 @@ impl<'a> Parameters<'a> {
     pub(super) fn get(&self, names: &[&str]) -> Option<Value<'_>> {
         let (name, text) = self.0.iter().rev().find(|(name, _)| names.contains(&name.as_ref()))?;
         Some(Value { name, text: text.trim() })
+    }
+
+    /// Whether the last parameter with any of these names lists the keyword.
+    pub(super) fn has(&self, names: &[&str], keyword: &str) -> bool {
+        self.get(names).is_some_and(|value| value.lists(keyword))
     }
 
     pub(super) fn read<T>(
@@ -67,6 +77,10 @@ impl Value<'_> {
         self.find(choices).ok_or_else(|| self.must_be(format_args!("one of {}", keywords())))
     }
 
+    pub(super) fn finite(self) -> Option<f64> {
+        self.text.parse().ok().filter(|number: &f64| number.is_finite())
+    }
+
     pub(super) fn number(self, range: RangeInclusive<f64>) -> Result<f64, Failure> {
         let number = self.text.parse().ok().filter(|number| range.contains(number));
         number.ok_or_else(|| {
@@ -86,6 +100,11 @@ impl Value<'_> {
 
     pub(super) fn pixels(self, top: u32) -> Result<Length, Failure> {
         self.whole(1..=top).map(Length::Pixels)
+    }
+
+    /// For a service that refuses a side which is not a positive number.
+    pub(super) fn foreign_side(self) -> Result<Length, Failure> {
+        self.finite().and_then(foreign_pixels).ok_or_else(|| self.must_be("1 or more pixels"))
     }
 
     pub(super) fn quality(self) -> Result<u8, Failure> {

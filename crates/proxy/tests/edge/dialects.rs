@@ -116,9 +116,124 @@ async fn a_source_outside_the_configured_origins_is_403_and_never_fetched() {
 #[tokio::test]
 async fn what_is_not_supported_is_named_and_wide_requests_are_clamped() {
     let (_, edge) = every_dialect().await;
-    let response = edge.get("/ix/a%20b.png?w=8192&sepia=80&txt-%0d%0ax=1&utm_source=x").await;
+    let response = edge.get("/ix/a%20b.png?w=8192&sepia=80&t=a&txt-%0d%0ax=1&utm_source=x").await;
     assert_eq!(
         (response.pixels().width(), response.header("focalis-unsupported")),
-        (4096, "sepia, txt-x")
+        (4096, "sepia, t, txt-x")
     );
+}
+
+/// A URL's size, and the points of `ramp` that it shows at its top left and its top right.
+type Shown = ((u32, u32), [(u32, u32); 2]);
+
+const WHOLE: [(u32, u32); 2] = [(0, 0), (750, 0)];
+
+/// `urls` stands for each case's URL, with `{}` for its parameters.
+async fn assert_shown(urls: &str, cases: &[(&str, Shown, &str)]) {
+    let (_origin, edge) = every_dialect().await;
+    for (parameters, (size, corners), named) in cases {
+        let response = edge.get(&urls.replace("{}", parameters)).await;
+        let pixels = response.pixels();
+        assert_eq!(pixels.dimensions(), *size, "{parameters}");
+        for (column, (x, y)) in [0, size.0 - 1].into_iter().zip(corners) {
+            let [red, green, _] = pixels.get_pixel(column, 0).0.map(u32::from);
+            let is_near = (red * 3).abs_diff(*x) <= 6 && green.abs_diff(*y) <= 4;
+            assert!(is_near, "{parameters} shows {},{green} for {x},{y}", red * 3);
+        }
+        assert_eq!(response.header("focalis-unsupported"), *named, "{parameters}");
+    }
+}
+
+const IMGIX: &str = "/ix/a%20b.png?{}";
+const CLOUDFLARE: &str = "/cdn-cgi/image/{}/a%20b.png";
+
+#[tokio::test]
+async fn cloudflare_trims_flips_and_turns_before_it_fits() {
+    let cases = [
+        ("width=300,height=100,fit=cover,rotate=90", ((300, 100), [(333, 250), (333, 0)]), ""),
+        ("width=100,rotate=270", ((100, 300), [(750, 0), (750, 250)]), ""),
+        ("w=250,h=100,fit=cover,rotate=90,g=top", ((250, 100), [(0, 250), (0, 0)]), ""),
+        ("w=250,h=100,fit=cover,rotate=270,g=bottom", ((250, 100), [(100, 0), (100, 250)]), ""),
+        ("w=250,h=250,fit=cover,rotate=180,g=left", ((250, 250), [(750, 250), (500, 250)]), ""),
+        ("flip=h,rotate=90", ((250, 750), [(750, 250), (750, 0)]), ""),
+        ("flip=v,rotate=90", ((250, 750), [(0, 0), (0, 250)]), ""),
+        ("flip=v", ((750, 250), [(0, 250), (750, 250)]), ""),
+        ("trim=50;0;0;150", ((600, 200), [(150, 50), (750, 50)]), ""),
+        ("trim.left=90,trim.width=300,rotate=90", ((250, 300), [(90, 250), (90, 0)]), ""),
+        (
+            "trim=(left=30,top=10,width=150,height=50),dpr=2",
+            ((300, 100), [(60, 20), (360, 20)]),
+            "",
+        ),
+        ("trim=(top=10p,right=20p,bottom=10p,left=0.2)", ((450, 200), [(150, 25), (600, 25)]), ""),
+        ("trim=10;10;10;10", ((750, 250), WHOLE), "trim"),
+    ];
+    assert_shown(CLOUDFLARE, &cases).await;
+}
+
+#[tokio::test]
+async fn cloudflare_urls_from_real_pages_are_served() {
+    let cases = [
+        ("width=300,height=99999", ((300, 100), WHOLE), ""),
+        ("width=99999,height=50,fit=contain,dpr=2", ((300, 100), WHOLE), ""),
+        ("width=300,height=9999", ((300, 100), WHOLE), ""),
+        ("height=99999", ((750, 250), WHOLE), ""),
+        ("width=300,height=99999,fit=cover", ((300, 100), WHOLE), "height"),
+        ("width=300,height=auto,quality=auto,fit=cover", ((300, 100), WHOLE), ""),
+        ("width=300,onerror=redirect", ((300, 100), WHOLE), "onerror=redirect"),
+        (
+            "w=250,gravity=(x=0.3,y=0.5),fit=(mode=cover),q=(v=80),h=250",
+            ((250, 250), [(150, 0), (400, 0)]),
+            "",
+        ),
+        ("w=250,h=250,fit=crop,g=%28x%3D1%2Cy%3D0%29", ((250, 250), [(500, 0), (750, 0)]), ""),
+    ];
+    assert_shown(CLOUDFLARE, &cases).await;
+}
+
+#[tokio::test]
+async fn imgix_urls_from_real_pages_are_served() {
+    let cases = [
+        ("w=300&h=undefined&fit=crop", ((300, 100), WHOLE), ""),
+        ("w=300&h=auto", ((300, 100), WHOLE), ""),
+        ("w=300&h=0&fm=auto", ((300, 100), WHOLE), ""),
+        ("w=300&h=300&fit=cover", ((300, 100), WHOLE), ""),
+        ("q=45?w=250", ((750, 250), WHOLE), ""),
+        ("w=300&h=99999", ((300, 100), WHOLE), ""),
+        ("w=0.2&h=9999&fit=max&dpr=2", ((300, 100), WHOLE), ""),
+        ("w=300&cs=srgb&sat=0&rot=0&mark-w=20", ((300, 100), WHOLE), ""),
+        ("w=300&inv=1&ch=Width&dl=a.png", ((300, 100), WHOLE), "inv, ch, dl"),
+        ("rect=300,-2,150,full", ((150, 250), [(300, 0), (450, 0)]), ""),
+    ];
+    assert_shown(IMGIX, &cases).await;
+}
+
+#[tokio::test]
+async fn imgix_orients_turns_and_limits() {
+    let cases = [
+        ("orient=2", ((750, 250), [(750, 0), (0, 0)]), ""),
+        ("orient=3", ((750, 250), [(750, 250), (0, 250)]), ""),
+        ("orient=4", ((750, 250), [(0, 250), (750, 250)]), ""),
+        ("orient=5", ((250, 750), [(0, 0), (0, 250)]), ""),
+        ("orient=6", ((250, 750), [(0, 250), (0, 0)]), ""),
+        ("orient=7", ((250, 750), [(750, 250), (750, 0)]), ""),
+        ("or=270&w=100", ((100, 300), [(750, 0), (750, 250)]), ""),
+        ("or=90&w=250&h=100&fit=crop&crop=bottom", ((250, 100), [(650, 250), (650, 0)]), ""),
+        ("rot=180&flip=h", ((750, 250), [(0, 250), (750, 250)]), ""),
+        ("rot=90&rot-type=pivot", ((250, 750), [(750, 0), (750, 250)]), ""),
+        ("rot=270", ((250, 750), [(0, 250), (0, 0)]), "rot"),
+        ("rot=10", ((750, 250), WHOLE), "rot"),
+        ("w=600&max-w=300&fit=crop", ((300, 100), WHOLE), ""),
+        ("w=150&min-width=300&fit=crop", ((300, 100), WHOLE), ""),
+        ("w=750&ar=1:1&max-height=50&fit=crop", ((750, 50), [(0, 100), (750, 100)]), ""),
+        ("w=300&max-height=50&fit=crop", ((300, 100), WHOLE), "max-height"),
+        ("w=300&max-w=50", ((300, 100), WHOLE), ""),
+    ];
+    assert_shown(IMGIX, &cases).await;
+}
+
+#[tokio::test]
+async fn netlify_takes_a_huge_side_as_no_limit() {
+    let cases = [("w=300&h=99999", ((300, 100), WHOLE), "")];
+    assert_shown("/.netlify/images?url=/a%20b.png&{}", &cases).await;
 }

@@ -1,5 +1,6 @@
 //! URL dialects: small parsers into the same `Transform`.
 
+mod bounds;
 mod cloudflare;
 #[cfg(test)]
 mod fuzz;
@@ -8,6 +9,7 @@ mod netlify;
 mod next;
 #[cfg(test)]
 mod tests;
+mod turn;
 mod uniform;
 mod wrapped;
 
@@ -31,7 +33,7 @@ pub(crate) enum Dialect {
 
 pub(crate) struct Asked {
     pub(crate) transform: Transform,
-    /// Parameters that would change the picture and were not applied as their service would.
+    /// The parameters that make the service's answer differ from ours.
     pub(crate) unsupported: Vec<String>,
 }
 
@@ -82,13 +84,16 @@ pub(crate) fn parse(options: Option<&str>, rules: &Rules<'_>) -> Result<Asked, F
     if rules.presets_only {
         uniform::require_preset(options, rules.presets)?;
     }
-    let asked = match rules.dialect {
+    let mut asked = match rules.dialect {
         Dialect::Uniform => parse_uniform(options, rules.presets, rules.top_size)?.into(),
-        Dialect::Imgix => imgix::parse(options)?,
+        Dialect::Imgix => imgix::parse(options),
         Dialect::Cloudflare => cloudflare::parse(options)?,
         Dialect::Netlify => netlify::parse(options)?.into(),
         Dialect::Next => next::parse(options)?.into(),
     };
+    if rules.dialect != Dialect::Uniform {
+        bounds::cap_limits(&mut asked.transform, rules.top_size);
+    }
     if asked.transform.format == Format::Original && !rules.allow_original {
         return Err(Failure::forbidden(
             "original_forbidden",

@@ -2,7 +2,7 @@
 
 use focalis_core::{Encoding, Fit, Focal, Format, Transform};
 
-use crate::url::value::{FOREIGN_TOP_SIZE, Parameters};
+use crate::url::value::Parameters;
 use crate::wire::failure::Failure;
 
 const FITS: [(&str, Fit); 3] =
@@ -21,8 +21,8 @@ const FORMATS: [(&str, Format); 7] = [
 pub(super) fn parse(query: &str) -> Result<Transform, Failure> {
     let parameters = Parameters::of(query);
     let mut asked = Transform::default();
-    asked.width = parameters.read(&["w", "width"], |value| value.pixels(FOREIGN_TOP_SIZE))?;
-    asked.height = parameters.read(&["h", "height"], |value| value.pixels(FOREIGN_TOP_SIZE))?;
+    asked.width = parameters.read(&["w", "width"], |value| value.foreign_side())?;
+    asked.height = parameters.read(&["h", "height"], |value| value.foreign_side())?;
     asked.fit = parameters.read(&["fit"], |value| value.one_of(&FITS))?.unwrap_or(Fit::Contain);
     let position = parameters.read(&["position"], |value| {
         value.side().ok_or_else(|| value.must_be("one of center, top, bottom, left, right"))

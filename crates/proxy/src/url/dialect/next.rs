@@ -2,7 +2,7 @@
 
 use focalis_core::Transform;
 
-use crate::url::value::{FOREIGN_TOP_SIZE, Parameters};
+use crate::url::value::Parameters;
 use crate::wire::failure::Failure;
 
 /// Any width is taken, since a site's list of sizes lives in its own config.
@@ -12,7 +12,7 @@ pub(super) fn parse(query: &str) -> Result<Transform, Failure> {
     let width = parameters
         .get(&["w"])
         .ok_or_else(|| Failure::bad_parameter("w is required: the width in pixels"))?;
-    asked.width = Some(width.pixels(FOREIGN_TOP_SIZE)?);
+    asked.width = Some(width.foreign_side()?);
     asked.quality = parameters.read(&["q"], |value| value.quality())?.unwrap_or(asked.quality);
     Ok(asked)
 }

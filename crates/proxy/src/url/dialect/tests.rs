@@ -49,7 +49,7 @@ fn a_bad_value_names_its_parameter() {
 
 #[test]
 fn imgix_keeps_its_own_meanings() {
-    let of = |query| imgix::parse(query).unwrap().transform;
+    let of = |query| imgix::parse(query).transform;
     assert_eq!((of("w=10").fit, of("w=10").format), (Fit::Contain, Format::Source));
     assert_eq!(of("fit=fill").fit, Fit::Pad);
     assert_eq!(of("w=0.5").width, Some(Length::Fraction(0.5)));
@@ -62,29 +62,144 @@ fn imgix_keeps_its_own_meanings() {
         (automatic.quality, automatic.format),
         (45, Format::Auto { fallback: Some(Encoding::Png) })
     );
-    let asked =
-        imgix::parse("ixlib=js&origin=x&sepia=50&txt-color=red&auto=format,enhance").unwrap();
-    assert_eq!(asked.unsupported, ["sepia", "txt-color", "auto=enhance"]);
+}
+
+#[test]
+fn imgix_takes_a_value_that_it_cannot_read_as_absent_and_clamps_the_rest() {
+    for (query, meaning) in [
+        ("w=300&h=undefined", "w=300"),
+        ("w=300&h=auto&dpr=null", "w=300"),
+        ("w=300&h=0&dpr=0", "w=300"),
+        ("w=NaN&h=-4&fm=auto&fit=cover&flip=none&bg=nocolour&q=auto&blur=x", ""),
+        ("w=300px&q=45?w=250", "w=300&q=45"),
+        ("w=30&dpr=9&q=250&blur=9000", "w=30&dpr=5&q=100&blur=2000"),
+        ("q=-1&blur=-1&rect=1,2,3&orient=45", ""),
+        ("fit=crop&ar=NaN:1&rect=0,0,0,0", "fit=crop"),
+        ("rect=-1,0,full,1.0", "rect=0,0,full,full"),
+        (
+            "fit=crop&crop=focalpoint&fp-x=1.2&fp-y=undefined&fp-z=0",
+            "fit=crop&crop=focalpoint&fp-x=1",
+        ),
+        ("fit=fill&fillcolor=red&fm=jpeg", "fit=fill&fill-color=f00&fm=jpg"),
+    ] {
+        let asked = imgix::parse(query);
+        assert_eq!(asked.transform, imgix::parse(meaning).transform, "{query}");
+        assert!(asked.unsupported.is_empty(), "{query}: {:?}", asked.unsupported);
+    }
+}
+
+#[test]
+fn imgix_names_what_changes_its_answer_and_nothing_else() {
+    for (query, named) in [
+        ("ixlib=js&origin=x&marketing=1&sepia=50&auto=format,enhance", "sepia auto=enhance"),
+        ("inv=true&m=logo.png&t=Hello&b=f00&mono=44f", "inv m t b mono"),
+        ("ch=Width,DPR&dl=a.jpg&cs=adobergb1998&chromasub=444", "ch dl cs chromasub"),
+        ("cs=srgb&sat=0&rot=0&bri=0.0&invert=false&page=1&nr=20&chromasub=420&or=0", ""),
+        ("cs=tinysrgb&sat=undefined&trim=none&pad=0&rot=360&frame=1&dpi=300", ""),
+        ("sat=5&sat=0&hue=0&hue=9&hue=9", "hue"),
+        ("mark-w=9&markalpha=5&mx=1&txt-color=red&tsz=9&bm=burn&usmrad=2&usm=0", ""),
+        ("mw=9&mark64=YS5wbmc&txtclr=red", "mw mark"),
+        ("corner-radius=4&facepad=2&fp-debug=true&border-top=1&lossless=1&fm=jpg", ""),
+        ("mask=corners&corner-radius=4&lossless=1&fm=webp", "mask corner-radius lossless"),
+        ("fit=facearea&facepad=2", "facepad fit=facearea"),
+        ("w=9&h=9&crop=faces&fill=blur&max-height=5", ""),
+        ("w=9&fit=crop&crop=faces&max-w=20", ""),
+        ("w=9&h=9&fit=crop&crop=faces,top", "crop=faces"),
+        ("w=9&fit=crop&max-height=5&min-h=2", "min-h max-height"),
+        ("w=9&fit=clamp", ""),
+        ("w=9&h=9&f=clamp", "f=clamp"),
+        ("w=9&h=9&fit=fill&fill=gen&fill-gen-seed=1", "fill-gen-seed fill=gen"),
+        ("fm=png8&frame=2-4", "frame fm=png8"),
+        ("rot=180&orient=90", ""),
+        ("rot=90&rot-type=pivot", ""),
+        ("rot=90", "rot"),
+        ("rot=12&rot-type=pivot", "rot"),
+        ("orient=6&rect=0,0,9,9", "rect"),
+    ] {
+        assert_eq!(imgix::parse(query).unsupported.join(" "), named, "{query}");
+    }
 }
 
 #[test]
 fn cloudflare_keeps_its_own_meanings() {
-    let asked =
-        cloudflare::parse("w=40,gravity=(x=0.25,y=1),background=rgb(1,2,3),trim=1;2;3;4,rotate=90")
-            .unwrap();
+    let asked = cloudflare::parse(
+        "w=40,gravity=(x=0.25,y=1),background=rgb(1,2,3),trim=1;2;3;4,rotate=180",
+    )
+    .unwrap();
     let transform = asked.transform;
-    assert_eq!(transform.focal, Focal::Proportional(Point { x: 0.25, y: 1.0 }));
+    assert_eq!(transform.focal, Focal::Proportional(Point { x: 0.75, y: 0.0 }));
     assert_eq!((transform.background, transform.quality), (Some([1, 2, 3, 255]), 85));
-    assert_eq!((transform.rotate, transform.height), (Rotation::Quarter, Some(Length::Pixels(40))));
+    assert_eq!((transform.rotate, transform.width), (Rotation::Half, Some(Length::Pixels(40))));
     assert_eq!(asked.unsupported, ["trim"]);
+}
+
+#[test]
+fn cloudflare_takes_groups_and_blanks_and_clamps_numbers() {
+    for (options, meaning) in [
+        ("w=30,height=auto,quality=auto", "w=30"),
+        ("w=30,h=undefined,q=undefined,dpr=0,rotate=null", "w=30"),
+        ("w=30,h=0,q=0,fit=inside,f=origin,g=middle,background=x,anim=no,flip=none", "w=30"),
+        ("q=101,blur=999,sharpen=11,rotate=-90", "q=100,blur=250,sharpen=10,rotate=270"),
+        ("g=1.5x-1", "g=1x0"),
+        ("w=30,gravity=(x=0.2,y=1),h=9", "w=30,h=9,g=0.2x1"),
+        ("fit=(mode=cover,upscale=interpolate),g=(y=0)", "fit=cover,g=top"),
+        ("quality=(level=low),sharpen=(mode=box,amount=5)", "q=50,sharpen=5"),
+        ("q=(v=80,sc=40)", "q=80"),
+        ("width=auto", "w=1200"),
+        ("width=(m=auto,mb=600,dt=1400,bp=(400,800)),h=9", "w=1400,h=9"),
+        ("trim=(mode=area,left=10,top=20)", "trim=20;0;0;10"),
+        ("trim=(top=25p,right=50p)", "trim=0.25;0.5;0;0"),
+    ] {
+        let [asked, meant] =
+            [options, meaning].map(|text| cloudflare::parse(text).unwrap().transform);
+        assert_eq!(asked, meant, "{options}");
+    }
+}
+
+#[test]
+fn cloudflare_names_what_changes_its_answer_and_nothing_else() {
+    for (options, named) in [
+        ("w=9,onerror=redirect", "onerror=redirect"),
+        ("w=9,metadata=none,utm=1,height=auto,q=auto,trim=0;0;0;0,dpr=2", ""),
+        ("brightness=1,contrast=0,gamma=1.0,saturation=1,zoom=0.5", ""),
+        ("brightness=2,contrast=0.5,gamma=2,saturation=0", "brightness contrast gamma saturation"),
+        ("w=9,h=9,g=face", ""),
+        ("w=9,h=9,fit=cover,g=face,face-zoom=0.5", "gravity=face zoom"),
+        ("w=auto,dpr=3,scq=30", "width=auto dpr slow-connection-quality"),
+        ("fit=(mode=scale-down,upscale=generate)", ""),
+        ("fit=(mode=contain,upscale=generate)", "upscale=generate"),
+        ("border=(color=rgba(0,0,0,0),top=5),draw=((text=Hi,size=9))", "border draw"),
+        ("sharpen=(mode=gaussian,amount=1,sigma=1.5),segment=foreground", "sharpen segment"),
+        ("f=webp,q=100,compression=fast", "quality=100 compression=fast"),
+        ("trim=border", "trim"),
+        ("trim=(mode=color,tolerance=10)", "trim"),
+        ("trim.left=5,trim.width=9", ""),
+        ("w=9,h=99999", ""),
+        ("w=9,h=99999,fit=cover", "height"),
+    ] {
+        assert_eq!(cloudflare::parse(options).unwrap().unsupported.join(" "), named, "{options}");
+    }
+}
+
+#[test]
+fn what_a_service_refuses_is_refused() {
+    for options in ["", "nothing", "width=wide", "h=9px", "dpr=two", "rotate=left"] {
+        assert!(cloudflare::parse(options).is_err(), "{options}");
+    }
+    for query in ["w=0", "h=auto", "fit=crop", "position=middle", "fm=auto", "q=0", "q=101"] {
+        assert!(netlify::parse(query).is_err(), "{query}");
+    }
+    for query in ["q=75", "w=0&q=75", "w=undefined&q=75", "w=64&q=0", "w=64&q=auto"] {
+        assert!(next::parse(query).is_err(), "{query}");
+    }
 }
 
 #[test]
 fn no_query_makes_a_parser_panic() {
     let names = "w h width fit focal fm q dpr ar rect rotate flip blur sharpen bg background anim preset crop fp-x fp-z \
-        auto w64 gravity position url amp;w é";
+        orient rot max-w min-h trim trim.left auto w64 gravity position url amp;w é";
     let pieces = "0 1 -1 0.5 1e999 NaN inf 99999999999 x : , ( ) = & # % %00 %ff %C3%A9 é 日本 + cover crop rgb( hsl(1,2 ff0 \
-        from calc( / focalpoint";
+        from calc( / focalpoint ; p ? 90";
     let (names, pieces): (Vec<_>, Vec<_>) =
         (names.split_whitespace().collect(), pieces.split_whitespace().collect());
     let mut random = fastrand::Rng::with_seed(2);
@@ -96,7 +211,7 @@ fn no_query_makes_a_parser_panic() {
             query.extend((0..random.usize(0..5)).map(|_| pieces[random.usize(..pieces.len())]));
             query += "&";
         }
-        let foreign = [imgix::parse(&query), cloudflare::parse(&query.replace('&', ","))];
+        let foreign = [Ok(imgix::parse(&query)), cloudflare::parse(&query.replace('&', ","))];
         let results = foreign.map(|asked| asked.map(|asked| asked.transform));
         for result in results.into_iter().chain([
             uniform(&query),

@@ -1,0 +1,38 @@
+//! What a request's box does, whichever service's URL gave it.
+
+use focalis_core::{Fit, Length, Transform};
+
+/// Whether the picture only has to lie inside the box, so that each side is a limit of its own.
+pub(super) fn is_limit(fit: Fit) -> bool {
+    matches!(fit, Fit::ScaleDown | Fit::Contain | Fit::ScaleUp)
+}
+
+pub(super) fn crops(transform: &Transform) -> bool {
+    matches!(transform.fit, Fit::Cover | Fit::CoverShape | Fit::Crop) && has_shape(transform)
+}
+
+pub(super) fn pads(transform: &Transform) -> bool {
+    matches!(transform.fit, Fit::Pad | Fit::PadDown) && has_shape(transform)
+}
+
+fn has_shape(transform: &Transform) -> bool {
+    transform.aspect.is_some() || transform.width.and(transform.height).is_some()
+}
+
+/// Pages write a huge side, as in `width=300,height=99999`, to mean "any". A plan shrinks a box to
+/// the top size in proportion, which would take the other side down with it.
+pub(super) fn cap_limits(transform: &mut Transform, top_size: u32) {
+    let (Some(width), Some(height)) = (transform.width, transform.height) else { return };
+    let (dpr, top) = (transform.dpr, f64::from(top_size));
+    let passes = |side| matches!(side, Length::Pixels(pixels) if f64::from(pixels) * dpr > top);
+    if is_limit(transform.fit) && (passes(width) || passes(height)) {
+        let cap = |side| match side {
+            Length::Pixels(pixels) => {
+                Length::Pixels((f64::from(pixels) * dpr).round().min(top).max(1.0) as u32)
+            }
+            Length::Fraction(share) => Length::Fraction(share * dpr),
+        };
+        (transform.width, transform.height) = (Some(cap(width)), Some(cap(height)));
+        transform.dpr = 1.0;
+    }
+}

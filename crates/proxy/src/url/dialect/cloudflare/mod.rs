@@ -1,0 +1,147 @@
+//! Cloudflare's `/cdn-cgi/image/<options>/<source>`. An option or a keyword that it does not know
+//! counts as absent, and a number outside its range as the nearest inside.
+
+mod options;
+mod trim;
+mod unsupported;
+
+use focalis_core::{Encoding, Fit, Focal, Format, Length, Point, Transform};
+
+use self::trim::Trim;
+use super::turn::Turn;
+use super::{Asked, bounds};
+use crate::url::value::{Parameters, Value, foreign_pixels};
+use crate::wire::failure::Failure;
+
+/// The longest side that Cloudflare makes.
+const LONGEST_SIDE: u32 = 12_000;
+/// The greatest `dpr` that Cloudflare documents.
+const GREATEST_DPR: f64 = 2.0;
+/// What `width=auto` gives a desktop browser that sends no client hints.
+const DESKTOP_WIDTH: f64 = 1200.0;
+
+const FITS: [(&str, Fit); 8] = [
+    ("scale-down", Fit::ScaleDown),
+    ("contain", Fit::Contain),
+    ("cover", Fit::Cover),
+    ("crop", Fit::Crop),
+    ("aspect-crop", Fit::CoverShape),
+    ("pad", Fit::PadDown),
+    ("squeeze", Fit::Fill),
+    ("scale-up", Fit::ScaleUp),
+];
+
+const FORMATS: [(&str, Format); 9] = [
+    ("auto", Format::Auto { fallback: None }),
+    ("avif", Format::Exact(Encoding::Avif)),
+    ("webp", Format::Exact(Encoding::WebP)),
+    ("jpeg", Format::Exact(Encoding::Jpeg)),
+    ("jpg", Format::Exact(Encoding::Jpeg)),
+    ("baseline-jpeg", Format::Exact(Encoding::Jpeg)),
+    ("png", Format::Exact(Encoding::Png)),
+    ("gif", Format::Exact(Encoding::Gif)),
+    ("json", Format::Json),
+];
+
+const QUALITIES: [(&str, u8); 4] =
+    [("high", 90), ("medium-high", 80), ("medium-low", 65), ("low", 50)];
+
+pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
+    let options = options::flatten(options);
+    if options.0.is_empty() {
+        return Err(Failure::bad_parameter(
+            "the URL needs at least one option, as in /cdn-cgi/image/width=400/a.jpg",
+        ));
+    }
+    let mut asked = Transform::default();
+    let mut unsupported = Vec::new();
+    let fit = options.get(&["fit", "fit.mode"]).and_then(|value| value.find(&FITS));
+    asked.fit = fit.unwrap_or(Fit::ScaleDown);
+    unsupported.extend(size(&options, &mut asked)?.map(String::from));
+    match trim::read(&options, asked.dpr) {
+        Trim::Nothing => {}
+        Trim::To(region) => asked.region = Some(region),
+        Trim::Unsupported => unsupported.push("trim".into()),
+    }
+    // The flip comes first and the fitting last, so the box and gravity are the turned picture's.
+    let flips = options.get(&["flip"]).and_then(|value| value.flips().ok());
+    let flipped = Turn::default().then_flip(flips.unwrap_or_default());
+    let degrees = number(&options, "rotate")?.unwrap_or_default();
+    let turn = flipped.then_rotate(degrees).unwrap_or(flipped);
+    turn.apply_to(&mut asked);
+    asked.focal = turn.undo(gravity(&options));
+    asked.quality = options.get(&["quality", "quality.level"]).and_then(quality).unwrap_or(85);
+    let format = options.get(&["format"]).and_then(|value| value.find(&FORMATS));
+    asked.format = format.unwrap_or(Format::Source);
+    (asked.blur, asked.sharpen) = sigmas(&options);
+    let white_padding = (asked.fit == Fit::PadDown).then_some([255; 4]);
+    let background = options.get(&["background"]).and_then(|value| value.colour().ok());
+    asked.background = background.or(white_padding);
+    asked.animate = options.get(&["anim"]).and_then(|value| value.flag().ok()).unwrap_or(true);
+    unsupported.extend(unsupported::names(&options, &asked));
+    Ok(Asked { unsupported, ..asked.into() })
+}
+
+/// Cloudflare refuses a word in place of a size or an angle, but not one that stands for no value.
+fn number(options: &Parameters<'_>, name: &str) -> Result<Option<f64>, Failure> {
+    let is_blank =
+        |value: &Value<'_>| ["auto", "undefined", "null", "NaN"].iter().any(|word| value.is(word));
+    let given = options.get(&[name]).filter(|value| !is_blank(value));
+    given.map(|value| value.finite().ok_or_else(|| value.must_be("a number"))).transpose()
+}
+
+/// Sets the box. Returns the name of a side that was left out.
+fn size(options: &Parameters<'_>, asked: &mut Transform) -> Result<Option<&'static str>, Failure> {
+    let width = match options.has(&["width", "width.mode"], "auto") {
+        true => options.get(&["width.desktop"]).and_then(Value::finite).or(Some(DESKTOP_WIDTH)),
+        false => number(options, "width")?,
+    };
+    asked.width = width.and_then(foreign_pixels);
+    asked.height = number(options, "height")?.and_then(foreign_pixels);
+    let dpr = number(options, "dpr")?.filter(|dpr| *dpr > 0.0);
+    asked.dpr = dpr.map_or(1.0, |dpr| dpr.clamp(0.1, 5.0));
+    // A side that cannot be made means "any". As a shape it would leave a sliver of the picture.
+    let is_endless = |side| matches!(side, Length::Pixels(pixels) if pixels > LONGEST_SIDE);
+    Ok(match (asked.width.map(is_endless), asked.height.map(is_endless)) {
+        _ if bounds::is_limit(asked.fit) => None,
+        (Some(true), Some(false)) => asked.width.take().and(Some("width")),
+        (Some(false), Some(true)) => asked.height.take().and(Some("height")),
+        _ => None,
+    })
+}
+
+/// Coordinates work like CSS `object-position`: the window is not centred on the point.
+fn gravity(options: &Parameters<'_>) -> Focal {
+    let share = |value: Value<'_>| value.finite().map(|at| at.clamp(0.0, 1.0));
+    let Some(value) = options.get(&["gravity", "gravity.mode"]) else {
+        let [x, y] = ["gravity.x", "gravity.y"].map(|name| options.get(&[name]).and_then(share));
+        let point = Point { x: x.unwrap_or(0.5), y: y.unwrap_or(0.5) };
+        return x.or(y).map_or(Focal::Center, |_| Focal::Proportional(point));
+    };
+    let pair = || {
+        let (x, y) = value.text.split_once(['x', 'X'])?;
+        let [x, y] = [x, y].map(|text| share(Value { text: text.trim(), ..value }));
+        Some(Point { x: x?, y: y? })
+    };
+    (value.find(&[("auto", Focal::Auto), ("face", Focal::Auto)]))
+        .or_else(|| value.side().or_else(pair).map(Focal::Proportional))
+        .unwrap_or(Focal::Center)
+}
+
+fn quality(value: Value<'_>) -> Option<u8> {
+    let fixed = value.finite().map(f64::round).filter(|quality| *quality >= 1.0);
+    value.find(&QUALITIES).or(fixed.map(|quality| quality.min(100.0) as u8))
+}
+
+/// Of the blur and the sharpening. Both are given as radii, and a Gaussian's visible radius is
+/// about two sigmas.
+fn sigmas(options: &Parameters<'_>) -> (f32, f32) {
+    let amount = |names: &[&str], top| {
+        options.get(names).and_then(Value::finite).map(|amount| amount.clamp(0.0, top) as f32)
+    };
+    let sharpen = match amount(&["sharpen", "sharpen.amount"], 10.0) {
+        Some(radius) if radius > 0.0 => amount(&["sharpen.sigma"], 5.0).unwrap_or(radius / 2.0),
+        _ => 0.0,
+    };
+    (amount(&["blur"], 250.0).unwrap_or_default() / 2.0, sharpen)
+}
