@@ -46,7 +46,8 @@ impl Source {
         self.extent().scaled(1.0 / f64::from(self.header.grain))
     }
 
-    pub(crate) fn is_vector(&self) -> bool {
+    /// Whether the source is an SVG, compressed or not.
+    pub fn is_vector(&self) -> bool {
         self.header.kind == Kind::Svg
     }
 }

@@ -51,6 +51,8 @@ pub(crate) struct Delivery<'a> {
     pub(crate) store: &'a Arc<Store>,
     pub(crate) target: &'a Target<'a>,
     pub(crate) transform: &'a Transform,
+    /// Whether an SVG goes out as it is, whatever format is named.
+    pub(crate) keeps_svg: bool,
     pub(crate) headers: &'a HeaderMap,
     /// The config shapes the picture too.
     pub(crate) uses_preset: bool,
@@ -76,6 +78,7 @@ pub(crate) async fn deliver(
         store,
         target: &target,
         transform,
+        keeps_svg: asked.keeps_svg,
         headers,
         uses_preset,
         expires_in,

@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
 use focalis_cache::{Need, Outcome, View};
-use focalis_core::{Accepted, Plan};
+use focalis_core::{Accepted, Format, Plan};
 use http::HeaderValue;
 
 use super::miss::{Miss, Step};
@@ -78,7 +78,12 @@ impl Delivery<'_> {
             }
             let facts = &record.version().meta;
             let source = facts.picture.as_ref().map_err(Failure::clone)?;
-            let plan = Plan::new(self.transform, source, facts.focal, accepted, &limits)?;
+            let mut transform = *self.transform;
+            if self.keeps_svg && source.is_vector() && matches!(transform.format, Format::Exact(_))
+            {
+                transform.format = Format::Source;
+            }
+            let plan = Plan::new(&transform, source, facts.focal, accepted, &limits)?;
             let coding = plan.is_compressible().then(|| Coding::accepted(self.headers)).flatten();
             let rendition = Rendition { plan, coding };
             let last_modified = self.last_modified(place, facts).map(|(time, _)| *time);

@@ -173,6 +173,7 @@ async fn preview(
         store,
         target,
         transform,
+        keeps_svg: false,
         headers: &request.headers,
         uses_preset: true,
         expires_in: None,

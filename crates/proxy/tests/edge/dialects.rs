@@ -237,3 +237,28 @@ async fn netlify_takes_a_huge_side_as_no_limit() {
     let cases = [("w=300&h=99999", ((300, 100), WHOLE), "")];
     assert_shown("/.netlify/images?url=/a%20b.png&{}", &cases).await;
 }
+
+#[tokio::test]
+async fn an_svg_is_drawn_only_where_the_service_draws_it() {
+    let (origin, edge) = every_dialect().await;
+    let svg = r#"<svg xmlns="http://www.w3.org/2000/svg" width="40" height="20"/>"#;
+    origin.put("/public/logo.svg", Asset::new(svg));
+    for target in [
+        "/cdn-cgi/image/format=webp/logo.svg",
+        "/cdn-cgi/image/w=10,h=10,fit=cover,f=avif,trim.left=900/logo.svg",
+        "/_next/image?url=/logo.svg&w=16&q=75",
+        "/ix/logo.svg?w=10&fm=png&rasterize-bypass=true",
+    ] {
+        let response = edge.get(target).await;
+        assert_eq!(response.header("content-type"), "image/svg+xml", "{target}");
+        assert_eq!(response.body, svg, "{target}");
+    }
+    for target in [
+        "/logo.svg?format=webp",
+        "/ix/logo.svg?fm=webp",
+        "/.netlify/images?url=/logo.svg&fm=webp",
+        "/cdn-cgi/image/format=webp/noise.png",
+    ] {
+        assert_eq!(edge.get(target).await.header("content-type"), "image/webp", "{target}");
+    }
+}

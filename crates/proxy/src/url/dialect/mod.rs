@@ -35,11 +35,13 @@ pub(crate) struct Asked {
     pub(crate) transform: Transform,
     /// The parameters that make the service's answer differ from ours.
     pub(crate) unsupported: Vec<String>,
+    /// Whether an SVG goes out as it is, whatever format is named.
+    pub(crate) keeps_svg: bool,
 }
 
 impl From<Transform> for Asked {
     fn from(transform: Transform) -> Self {
-        Self { transform, unsupported: Vec::new() }
+        Self { transform, unsupported: Vec::new(), keeps_svg: false }
     }
 }
 
@@ -89,7 +91,7 @@ pub(crate) fn parse(options: Option<&str>, rules: &Rules<'_>) -> Result<Asked, F
         Dialect::Imgix => imgix::parse(options),
         Dialect::Cloudflare => cloudflare::parse(options)?,
         Dialect::Netlify => netlify::parse(options)?.into(),
-        Dialect::Next => next::parse(options)?.into(),
+        Dialect::Next => Asked { keeps_svg: true, ..next::parse(options)?.into() },
     };
     if rules.dialect != Dialect::Uniform {
         bounds::cap_limits(&mut asked.transform, rules.top_size);

@@ -79,7 +79,7 @@ pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
     asked.background = background.or(white_padding);
     asked.animate = options.get(&["anim"]).and_then(|value| value.flag().ok()).unwrap_or(true);
     unsupported.extend(unsupported::names(&options, &asked));
-    Ok(Asked { unsupported, ..asked.into() })
+    Ok(Asked { transform: asked, unsupported, keeps_svg: true })
 }
 
 /// Cloudflare refuses a word in place of a size or an angle, but not one that stands for no value.

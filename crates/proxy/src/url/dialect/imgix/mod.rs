@@ -49,7 +49,7 @@ pub(super) fn parse(query: &str) -> Asked {
     asked.animate = !parameters.has(&["frame"], "1");
     let mut unsupported = unsupported::names(&parameters, &asked);
     unsupported.extend(inexact);
-    Asked { unsupported, ..asked.into() }
+    Asked { transform: asked, unsupported, keeps_svg: is_on(&parameters, &["rasterize-bypass"]) }
 }
 
 /// Most parameters can also be given as `name64`.
