@@ -4,7 +4,7 @@ import globals from "globals";
 const STUDIO = "crates/proxy/src/studio/page/**";
 
 export default [
-  { ignores: ["target/", "**/.venv/", "bench/results/"] },
+  { ignores: ["target/", "**/.venv/", "**/.next/", "bench/results/"] },
   js.configs.recommended,
   {
     rules: {
