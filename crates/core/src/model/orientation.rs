@@ -1,7 +1,7 @@
 //! The eight ways to turn and mirror a picture.
 
 use crate::model::geometry::{Rect, Size};
-use crate::model::transform::Rotation;
+use crate::model::transform::{Point, Rotation};
 
 /// Swaps the axes first, then mirrors the result.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -44,6 +44,22 @@ impl Orientation {
             transpose: self.transpose ^ next.transpose,
             mirror_x: x ^ next.mirror_x,
             mirror_y: y ^ next.mirror_y,
+        }
+    }
+
+    pub(crate) fn inverse(self) -> Self {
+        match self.transpose {
+            true => Self { transpose: true, mirror_x: self.mirror_y, mirror_y: self.mirror_x },
+            false => self,
+        }
+    }
+
+    /// Where a point is after the turn.
+    pub(crate) fn point(self, Point { x, y }: Point) -> Point {
+        let (x, y) = if self.transpose { (y, x) } else { (x, y) };
+        Point {
+            x: if self.mirror_x { 1.0 - x } else { x },
+            y: if self.mirror_y { 1.0 - y } else { y },
         }
     }
 

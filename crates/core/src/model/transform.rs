@@ -22,6 +22,9 @@ pub struct Transform {
     pub region: Option<Region>,
     /// Shrinks a cropping fit's window by this factor, 1 or more, around the focal point.
     pub zoom: f64,
+    /// `rotate`, the flips and a `focal` point start from the pixels as they are stored, whatever way
+    /// up the file says they are.
+    pub ignore_orientation: bool,
     pub rotate: Rotation,
     pub flip_horizontal: bool,
     pub flip_vertical: bool,
@@ -53,6 +56,7 @@ impl Default for Transform {
             aspect: None,
             region: None,
             zoom: 1.0,
+            ignore_orientation: false,
             rotate: Rotation::None,
             flip_horizontal: false,
             flip_vertical: false,

@@ -44,7 +44,19 @@ impl Framing {
         asset_focal: Option<Point>,
         top_side: u32,
     ) -> Result<Self> {
-        let turn = Orientation::from_rotation(transform.rotate)
+        let ignored = if transform.ignore_orientation {
+            source.header.orientation
+        } else {
+            Orientation::UPRIGHT
+        };
+        let focal = match transform.focal {
+            Focal::Point(point) => Focal::Point(ignored.point(point)),
+            Focal::Proportional(point) => Focal::Proportional(ignored.point(point)),
+            other => other,
+        };
+        let turn = ignored
+            .inverse()
+            .then(Orientation::from_rotation(transform.rotate))
             .then(Orientation::mirror(transform.flip_horizontal, transform.flip_vertical));
         let region = match transform.region {
             Some(region) => cut(region, source)?,
@@ -57,8 +69,7 @@ impl Framing {
             top_side: top_side.into(),
         };
         let Fitted { window, content, canvas } = fitter.fit(transform);
-        let window =
-            place(turn.size(window), region, source.extent(), transform.focal, asset_focal);
+        let window = place(turn.size(window), region, source.extent(), focal, asset_focal);
         Ok(Self { window, turn, content, canvas })
     }
 

@@ -283,3 +283,22 @@ fn the_asset_point_is_used_only_when_asked_for() {
         "right",
     );
 }
+
+#[test]
+fn with_its_orientation_ignored_a_picture_is_cropped_and_turned_as_it_is_stored() {
+    for exif in 2..=8 {
+        let turned = draw::oriented_jpeg(&draw::card(96, 64), exif);
+        // The same pixels with no orientation: its segment becomes a comment.
+        let mut stored = turned.clone();
+        let segment = stored.windows(2).position(|marker| marker == b"\xff\xe1").unwrap();
+        stored[segment + 1] = 0xfe;
+        let crop = |bytes, ignore| {
+            let ask = ask(bytes).fit(Fit::Cover, 30, 32).focal(0.1, 0.8).to(Encoding::Png);
+            ask.with(|it| (it.rotate, it.ignore_orientation) = (Rotation::Quarter, ignore)).image()
+        };
+        assert!(
+            crate::support::difference(&crop(&turned, true), &crop(&stored, false)) < 2.0,
+            "{exif}"
+        );
+    }
+}

@@ -166,3 +166,16 @@ impl Value<'_> {
         items.try_into().ok()
     }
 }
+
+/// A parameter's names, and whether a value of it can be read.
+pub(super) type Readable = (&'static [&'static str], fn(Value<'_>) -> bool);
+
+impl Parameters<'_> {
+    /// The names of the parameters whose values a lenient dialect had to ignore.
+    pub(super) fn unreadable(&self, table: &[Readable]) -> impl Iterator<Item = String> {
+        let ignored = table
+            .iter()
+            .filter_map(|(names, reads)| self.get(names).filter(|value| !reads(*value)));
+        ignored.map(|value| value.name.into())
+    }
+}

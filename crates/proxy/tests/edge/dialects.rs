@@ -178,8 +178,9 @@ async fn cloudflare_urls_from_real_pages_are_served() {
         ("width=99999,height=50,fit=contain,dpr=2", ((300, 100), WHOLE), ""),
         ("width=300,height=9999", ((300, 100), WHOLE), ""),
         ("height=99999", ((750, 250), WHOLE), ""),
+        ("w=300,draw=((url=/logos/mark.png))", ((300, 100), WHOLE), "draw"),
         ("width=300,height=99999,fit=cover", ((300, 100), WHOLE), "height"),
-        ("width=300,height=auto,quality=auto,fit=cover", ((300, 100), WHOLE), ""),
+        ("width=300,height=auto,quality=auto,fit=cover", ((300, 100), WHOLE), "height, quality"),
         ("width=300,onerror=redirect", ((300, 100), WHOLE), "onerror=redirect"),
         (
             "w=250,gravity=(x=0.3,y=0.5),fit=(mode=cover),q=(v=80),h=250",
@@ -194,10 +195,10 @@ async fn cloudflare_urls_from_real_pages_are_served() {
 #[tokio::test]
 async fn imgix_urls_from_real_pages_are_served() {
     let cases = [
-        ("w=300&h=undefined&fit=crop", ((300, 100), WHOLE), ""),
-        ("w=300&h=auto", ((300, 100), WHOLE), ""),
-        ("w=300&h=0&fm=auto", ((300, 100), WHOLE), ""),
-        ("w=300&h=300&fit=cover", ((300, 100), WHOLE), ""),
+        ("w=300&h=undefined&fit=crop", ((300, 100), WHOLE), "h"),
+        ("w=300&h=auto", ((300, 100), WHOLE), "h"),
+        ("w=300&h=0&fm=auto", ((300, 100), WHOLE), "h, fm"),
+        ("w=300&h=300&fit=cover", ((300, 100), WHOLE), "fit"),
         ("q=45?w=250", ((750, 250), WHOLE), ""),
         ("w=300&h=99999", ((300, 100), WHOLE), ""),
         ("w=0.2&h=9999&fit=max&dpr=2", ((300, 100), WHOLE), ""),

@@ -82,9 +82,7 @@ fn imgix_takes_a_value_that_it_cannot_read_as_absent_and_clamps_the_rest() {
         ),
         ("fit=fill&fillcolor=red&fm=jpeg", "fit=fill&fill-color=f00&fm=jpg"),
     ] {
-        let asked = imgix::parse(query);
-        assert_eq!(asked.transform, imgix::parse(meaning).transform, "{query}");
-        assert!(asked.unsupported.is_empty(), "{query}: {:?}", asked.unsupported);
+        assert_eq!(imgix::parse(query).transform, imgix::parse(meaning).transform, "{query}");
     }
 }
 
@@ -115,6 +113,8 @@ fn imgix_names_what_changes_its_answer_and_nothing_else() {
         ("rot=90", "rot"),
         ("rot=12&rot-type=pivot", "rot"),
         ("orient=6&rect=0,0,9,9", "rect"),
+        ("w=300&h=undefined&dpr=0&fm=auto&fit=cover", "h dpr fit fm"),
+        ("w=300px&q=45?w=250&dpr=9&blur=9000", ""),
     ] {
         assert_eq!(imgix::parse(query).unsupported.join(" "), named, "{query}");
     }
@@ -160,7 +160,8 @@ fn cloudflare_takes_groups_and_blanks_and_clamps_numbers() {
 fn cloudflare_names_what_changes_its_answer_and_nothing_else() {
     for (options, named) in [
         ("w=9,onerror=redirect", "onerror=redirect"),
-        ("w=9,metadata=none,utm=1,height=auto,q=auto,trim=0;0;0;0,dpr=2", ""),
+        ("w=9,metadata=none,utm=1,trim=0;0;0;0,dpr=2", ""),
+        ("w=9,height=auto,q=auto,fit=inside", "height quality fit"),
         ("brightness=1,contrast=0,gamma=1.0,saturation=1,zoom=0.5", ""),
         ("brightness=2,contrast=0.5,gamma=2,saturation=0", "brightness contrast gamma saturation"),
         ("w=9,h=9,g=face", ""),

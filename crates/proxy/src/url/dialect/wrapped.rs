@@ -22,7 +22,7 @@ impl<'a> Wrapped<'a> {
     pub(crate) fn recognise(raw_path: &'a str, query: &'a str) -> Option<Self> {
         let decoded = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy();
         if let Some(rest) = raw_path.strip_prefix(CLOUDFLARE_PREFIX) {
-            let (options, source) = rest.split_once('/').unwrap_or((rest, ""));
+            let (options, source) = split_options(rest);
             // Clients escape the source's `?` so that it stays in the path. Some escape it all.
             let source = match is_escaped_url(source) {
                 true => decoded(source),
@@ -56,6 +56,17 @@ impl<'a> Wrapped<'a> {
             source_query: "",
         })
     }
+}
+
+/// At the first slash outside parentheses, since a group of settings may hold a URL.
+fn split_options(text: &str) -> (&str, &str) {
+    let mut depth = 0usize;
+    let outside = text.split_once(|character| {
+        depth =
+            (depth + usize::from(character == '(')).saturating_sub(usize::from(character == ')'));
+        character == '/' && depth == 0
+    });
+    outside.or_else(|| text.split_once('/')).unwrap_or((text, ""))
 }
 
 fn is_escaped_url(text: &str) -> bool {

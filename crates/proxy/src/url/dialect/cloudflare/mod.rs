@@ -10,7 +10,7 @@ use focalis_core::{Encoding, Fit, Focal, Format, Length, Point, Transform};
 use self::trim::Trim;
 use super::turn::Turn;
 use super::{Asked, bounds};
-use crate::url::value::{Parameters, Value, foreign_pixels};
+use crate::url::value::{Parameters, Readable, Value, foreign_pixels};
 use crate::wire::failure::Failure;
 
 /// The longest side that Cloudflare makes.
@@ -46,6 +46,18 @@ const FORMATS: [(&str, Format); 9] = [
 const QUALITIES: [(&str, u8); 4] =
     [("high", 90), ("medium-high", 80), ("medium-low", 65), ("low", 50)];
 
+const READABLE: [Readable; 9] = [
+    (&["width"], |value| value.is("auto") || value.finite().is_some_and(|side| side > 0.0)),
+    (&["height"], |value| value.finite().is_some_and(|side| side > 0.0)),
+    (&["dpr"], |value| value.finite().is_some_and(|dpr| dpr > 0.0)),
+    (&["rotate"], |value| value.finite().is_some_and(|degrees| degrees % 90.0 == 0.0)),
+    (&["quality"], |value| quality(value).is_some()),
+    (&["fit"], |value| value.find(&FITS).is_some()),
+    (&["format"], |value| value.find(&FORMATS).is_some()),
+    (&["flip"], |value| value.flips().is_ok()),
+    (&["background"], |value| value.colour().is_ok()),
+];
+
 pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
     let options = options::flatten(options);
     if options.0.is_empty() {
@@ -79,6 +91,7 @@ pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
     asked.background = background.or(white_padding);
     asked.animate = options.get(&["anim"]).and_then(|value| value.flag().ok()).unwrap_or(true);
     unsupported.extend(unsupported::names(&options, &asked));
+    unsupported.extend(options.unreadable(&READABLE));
     Ok(Asked { transform: asked, unsupported, keeps_svg: true })
 }
 

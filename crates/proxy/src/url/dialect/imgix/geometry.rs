@@ -6,7 +6,7 @@ use super::number;
 use crate::url::dialect::turn::Turn;
 use crate::url::value::{Parameters, Value, foreign_pixels};
 
-const FITS: [(&str, Fit); 9] = [
+pub(super) const FITS: [(&str, Fit); 9] = [
     ("clip", Fit::Contain),
     ("max", Fit::ScaleDown),
     ("crop", Fit::Cover),
@@ -64,7 +64,7 @@ fn crop(parameters: &Parameters<'_>) -> (Focal, f64) {
     (focal, 1.0)
 }
 
-fn region(value: Value<'_>) -> Option<Region> {
+pub(super) fn region(value: Value<'_>) -> Option<Region> {
     let distance = |number: f64| match number > 0.0 && number < 1.0 {
         true => Length::Fraction(number),
         false => Length::Pixels(number.round() as u32),
@@ -93,8 +93,10 @@ fn turn(parameters: &Parameters<'_>, asked: &mut Transform) -> Vec<String> {
         exif @ 0.0..=8.0 => Turn::of_exif(exif as u8),
         degrees => Turn::default().then_rotate(degrees).unwrap_or_default(),
     };
+    asked.ignore_orientation =
+        oriented != Turn::default() || number(parameters, ORIENT) == Some(1.0);
     asked.focal = oriented.undo(asked.focal);
-    if oriented != Turn::default() && asked.region.is_some() {
+    if asked.ignore_orientation && asked.region.is_some() {
         // A region is cut before any turn, and moving it there would take the source's size.
         inexact.push("rect".into());
     }

@@ -9,7 +9,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use focalis_core::{Encoding, Fit, Format, Transform};
 
 use super::Asked;
-use crate::url::value::{Parameters, Value};
+use crate::url::value::{Parameters, Readable, Value};
 
 /// imgix publishes no scale for `blur`. This one spreads its range over ours.
 const BLUR_PER_SIGMA: f64 = 8.0;
@@ -27,6 +27,25 @@ const FORMATS: [(&str, Format); 11] = [
     ("json", Format::Json),
     ("blurhash", Format::BlurHash),
 ];
+
+const READABLE: [Readable; 11] = [
+    (&["w", "width"], |value| amount(value).is_some_and(|side| side > 0.0)),
+    (&["h", "height"], |value| amount(value).is_some_and(|side| side > 0.0)),
+    (&["dpr"], |value| amount(value).is_some_and(|dpr| dpr > 0.0)),
+    (&["q"], |value| amount(value).is_some_and(|quality| quality >= 0.0)),
+    (&["blur"], |value| amount(value).is_some()),
+    (&["fit", "f"], |value| value.find(&geometry::FITS).is_some()),
+    (&["fm"], |value| {
+        value.find(&FORMATS).is_some() || UNWRITTEN.split(' ').any(|name| value.is(name))
+    }),
+    (&["ar"], |value| value.aspect().is_ok()),
+    (&["rect"], |value| geometry::region(value).is_some()),
+    (&["flip"], |value| value.flips().is_ok()),
+    (&["bg"], |value| colour(value).is_some()),
+];
+
+/// Formats that imgix makes and Focalis does not.
+const UNWRITTEN: &str = "jp2 jxr mp4 webm spritesheet";
 
 pub(super) fn parse(query: &str) -> Asked {
     let parameters = with_base64_twins(Parameters::of(query));
@@ -48,7 +67,7 @@ pub(super) fn parse(query: &str) -> Asked {
     asked.background = padding.or_else(|| parameters.get(&["bg"]).and_then(colour));
     asked.animate = !parameters.has(&["frame"], "1");
     let mut unsupported = unsupported::names(&parameters, &asked);
-    unsupported.extend(inexact);
+    unsupported.extend(inexact.into_iter().chain(parameters.unreadable(&READABLE)));
     Asked { transform: asked, unsupported, keeps_svg: is_on(&parameters, &["rasterize-bypass"]) }
 }
 
@@ -74,9 +93,12 @@ fn is_on(parameters: &Parameters<'_>, names: &[&str]) -> bool {
     parameters.get(names).is_some_and(|value| matches!(value.flag(), Ok(true)))
 }
 
-/// Templates leave a unit behind a number, or a second query, as in `q=45?w=250`.
 fn number(parameters: &Parameters<'_>, names: &[&str]) -> Option<f64> {
-    let value = parameters.get(names)?;
+    amount(parameters.get(names)?)
+}
+
+/// Templates leave a unit behind a number, or a second query, as in `q=45?w=250`.
+fn amount(value: Value<'_>) -> Option<f64> {
     let text = value.text.split_once('?').map_or(value.text, |(before, _)| before);
     Value { text: text.trim_end_matches("px"), ..value }.finite()
 }

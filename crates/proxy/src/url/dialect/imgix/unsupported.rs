@@ -123,7 +123,8 @@ fn keywords(parameters: &Parameters<'_>, asked: &Transform) -> Vec<String> {
         (&["fit", "f"], "clamp", pads),
         (&["crop"], "faces", by_sides),
         (&["fill"], "blur gen generative gradient", pads),
-        (&["fm"], "png8 json jp2 jxr mp4 webm spritesheet", true),
+        (&["fm"], "png8 json", true),
+        (&["fm"], super::UNWRITTEN, true),
     ] {
         if let Some(value) = parameters.get(names).filter(|_| acts) {
             let listed = keywords.split(' ').filter(|keyword| value.lists(keyword));
