@@ -94,25 +94,39 @@ pub(crate) fn with_focal(existing: &[u8], focal: Option<FocalPoint>) -> Result<S
     if substance(&text) != substance(&written) {
         return Err("it has comments; remove them, or edit the point by hand".into());
     }
-    let mut fields = object(&text)?;
-    let mut verbatim: HashMap<String, &RawValue> = serde_json::from_str(&text).unwrap_or_default();
-    verbatim.remove("focal");
+    let mut fields = written_fields(&text)?;
     match focal {
         Some(FocalPoint { x, y }) => {
-            let mut point =
-                fields.get("focal").and_then(Value::as_object).cloned().unwrap_or_default();
+            let old = fields.get("focal").and_then(Value::as_str).unwrap_or_default();
+            let mut point = written_fields(old).unwrap_or_default();
             point.retain(|name, _| name != "width" && name != "height");
-            point.extend([("x".into(), json!(x)), ("y".into(), json!(y))]);
-            fields.insert("focal".into(), point.into());
+            point.extend(
+                [("x", x), ("y", y)]
+                    .map(|(name, share)| (name.into(), json!(share).to_string().into())),
+            );
+            fields.insert("focal".into(), format!("{{{}}}", members(&point, "", ":")).into());
         }
         None => drop(fields.shift_remove("focal")),
     }
-    let lines = fields.iter().map(|(name, value)| {
-        let value =
-            verbatim.get(name).map_or_else(|| value.to_string(), |raw| raw.get().to_owned());
-        format!("\n  {}: {value}", json!(name))
+    Ok(format!("{{{}\n}}\n", members(&fields, "\n  ", ": ")))
+}
+
+/// An object's fields in their order, each as a string that holds its text.
+fn written_fields(text: &str) -> Result<Map<String, Value>, String> {
+    let mut fields = object(text)?;
+    let verbatim: HashMap<String, &RawValue> = serde_json::from_str(text).unwrap_or_default();
+    for (name, value) in &mut fields {
+        *value =
+            verbatim.get(name).map_or_else(|| value.to_string(), |raw| raw.get().into()).into();
+    }
+    Ok(fields)
+}
+
+fn members(written: &Map<String, Value>, indent: &str, colon: &str) -> String {
+    let members = written.iter().map(|(name, text)| {
+        format!("{indent}{}{colon}{}", json!(name), text.as_str().unwrap_or_default())
     });
-    Ok(format!("{{{}\n}}\n", lines.collect::<Vec<_>>().join(",")))
+    members.collect::<Vec<_>>().join(",")
 }
 
 #[cfg(test)]
@@ -148,9 +162,9 @@ mod tests {
 
     #[test]
     fn writing_keeps_unknown_fields_to_the_digit() {
-        let before = br#"{"id": 123456789012345678901234567890, "focal": {"x": 9, "y": 9, "width": 10, "height": 10, "by": "dam"}, "z": [1.10]}"#;
+        let before = br#"{"id": 123456789012345678901234567890, "focal": {"x": 9, "y": 9, "width": 10, "height": 10, "by": 2099999999999999999999999}, "z": [1.10]}"#;
         let after = with_focal(before, FocalPoint::new(0.25, 0.5)).unwrap();
-        let expected = "{\n  \"id\": 123456789012345678901234567890,\n  \"focal\": {\"x\":0.25,\"y\":0.5,\"by\":\"dam\"},\n  \"z\": [1.10]\n}\n";
+        let expected = "{\n  \"id\": 123456789012345678901234567890,\n  \"focal\": {\"x\":0.25,\"y\":0.5,\"by\":2099999999999999999999999},\n  \"z\": [1.10]\n}\n";
         assert_eq!(after, expected);
         assert!(!with_focal(after.as_bytes(), None).unwrap().contains("focal"));
         assert!(with_focal(b"{\"id\": ", None).is_err());

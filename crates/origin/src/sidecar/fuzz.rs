@@ -30,9 +30,10 @@ fn read_and_rewrite(bytes: &[u8]) -> String {
     let inside = |FocalPoint { x, y }| [x, y].iter().all(|share| (0.0..=1.0).contains(share));
     assert!(before.focal.is_none_or(inside));
     for focal in [FocalPoint::new(0.25, 1.0), None] {
-        let Ok(text) = with_focal(bytes, focal) else {
-            assert!(before.fault.is_some(), "a sound sidecar cannot be written");
-            continue;
+        let text = match with_focal(bytes, focal) {
+            Ok(text) => text,
+            Err(why) if before.fault.is_some() || why.contains("comments") => continue,
+            Err(why) => panic!("a sound sidecar cannot be written: {why}"),
         };
         let after = Sidecar::parse(text.as_bytes());
         assert_eq!((after.focal, &after.keys), (focal, &before.keys));
