@@ -73,6 +73,14 @@ impl DownloadBudget {
         self.0.lock().held
     }
 
+    /// Leases keep what they hold, and are given more only as the new size allows.
+    pub fn resize(&self, bytes: u64) {
+        let mut books = self.0.lock();
+        if std::mem::replace(&mut books.total, bytes) < bytes {
+            books.serve_waiting();
+        }
+    }
+
     pub(super) fn open_account(self) -> Account {
         let id = self.0.lock().next_id();
         Account { budget: self, id, has_rivals: false }

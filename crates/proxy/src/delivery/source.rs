@@ -45,15 +45,32 @@ pub(super) struct Fetch {
 }
 
 impl Fetch {
-    pub(super) async fn run(self) -> Result<Fetched<Images>, Failure> {
-        let began = Instant::now();
-        let held = self.held.as_ref().map(|record| record.version());
-        let mut request =
-            Request::new(&self.path, &self.query, held.map(|held| &held.meta.metadata));
+    async fn ask_origin(self: Arc<Self>) -> Result<Answer, Error> {
+        let held = self.held.as_ref().map(|record| &record.version().meta.metadata);
+        let mut request = Request::new(&self.path, &self.query, held);
         (request.written_path, request.written_query) =
             (self.written.0.as_deref(), &self.written.1);
-        let Upstream { gate, origin, .. } = &*self.upstream;
-        let answer = gate.fetch(&**origin, request, &self.in_line, self.deadline).await;
+        request.in_line = Some(&self.in_line);
+        self.upstream.origin.fetch(request).await
+    }
+
+    pub(super) async fn run(self: Arc<Self>) -> Result<Fetched<Images>, Failure> {
+        let (began, gate) = (Instant::now(), &self.upstream.gate);
+        let asking = self.clone().ask_origin();
+        let answer = self
+            .admission
+            .fetch(gate, self.held.is_some(), &self.in_line, self.deadline, asking)
+            .await?;
+        // Boxed, so that the thousands that may wait for a turn do not carry this state.
+        Box::pin(self.take_in(answer, began)).await
+    }
+
+    async fn take_in(
+        &self,
+        answer: Result<Answer, Error>,
+        began: Instant,
+    ) -> Result<Fetched<Images>, Failure> {
+        let held = self.held.as_ref().map(|record| record.version());
         self.metrics.time_stage("origin", began.elapsed());
         self.metrics.origin_fetches.count(match &answer {
             Ok(Answer::Found(..)) => "found",

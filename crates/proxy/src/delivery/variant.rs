@@ -47,7 +47,7 @@ impl Delivery<'_> {
         let view = memory.view(&place.view_name(), route.ttl(), || place.identity());
         let restored = self.store.restore_record(&view, &limits).await;
         let fetch = |held, in_line| {
-            Fetch {
+            Arc::new(Fetch {
                 upstream: route.upstream.clone(),
                 path: place.source.clone(),
                 query: place.query(),
@@ -62,7 +62,7 @@ impl Delivery<'_> {
                 deadline,
                 in_line,
                 metrics: metrics.clone(),
-            }
+            })
             .run()
         };
         let (began, mut place_in_line) = (Instant::now(), None);

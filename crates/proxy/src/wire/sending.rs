@@ -26,7 +26,6 @@ const TRIAL: Duration = Duration::from_millis(100);
 const REVIEW_PART: u64 = 32;
 
 pub(crate) struct SendBudget {
-    limit: u64,
     books: Mutex<Books>,
     closed: Counter,
 }
@@ -35,6 +34,7 @@ pub(crate) struct SendBudget {
 struct Books {
     /// By address and length.
     buffers: HashMap<(usize, usize), Buffer>,
+    limit: u64,
     unreviewed: u64,
     last_reader: u64,
 }
@@ -99,7 +99,12 @@ impl Buffer {
 impl SendBudget {
     /// `closed` counts the connections that it closes.
     pub(crate) fn new(limit: u64, closed: Counter) -> Arc<Self> {
-        Arc::new(Self { limit, books: Mutex::default(), closed })
+        Arc::new(Self { books: Mutex::new(Books { limit, ..Books::default() }), closed })
+    }
+
+    /// Takes effect at the next review.
+    pub(crate) fn resize(&self, limit: u64) {
+        self.books.lock().limit = limit;
     }
 
     pub(super) fn covers(length: u64, multiplexed: bool) -> bool {
@@ -124,7 +129,7 @@ impl SendBudget {
             reader: books.last_reader,
             budget: self.clone(),
         };
-        let is_due = books.unreviewed > self.limit / REVIEW_PART;
+        let is_due = books.unreviewed > books.limit / REVIEW_PART;
         drop((guard, body));
         if is_due {
             self.review();
@@ -139,14 +144,14 @@ impl SendBudget {
         books.unreviewed = 0;
         let mut counted: Vec<_> = books.buffers.values().filter(|buffer| buffer.counts()).collect();
         let mut bytes: u64 = counted.iter().map(|buffer| buffer.bytes.len() as u64).sum();
-        if bytes <= self.limit {
+        if bytes <= books.limit {
             return bytes;
         }
         counted.sort_by_cached_key(|buffer| buffer.readers.values().map(Reader::speed).max());
         // The fastest stays, so a body larger than the whole budget can still be sent.
         counted.pop();
         for buffer in counted {
-            if bytes <= self.limit {
+            if bytes <= books.limit {
                 break;
             }
             bytes -= buffer.bytes.len() as u64;

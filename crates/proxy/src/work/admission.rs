@@ -11,6 +11,7 @@
 //! Nothing waits for one of these while it holds a later one, so they cannot deadlock. A first fetch
 //! does not know its lane yet, and starts at 2. It then takes a place only if one is free, and else
 //! gives up its original and starts again at 1. Nothing waits for 5: past it, slow readers are closed.
+//! What cannot wait and passes its budget is [borrowed](super::lenders) from the others.
 //!
 //! A request has one [`Deadline`] for all of its waiting. If it is in any line at that moment, it
 //! gets 503. If its download or render is under way then, it is never refused afterwards. Work that
@@ -22,12 +23,14 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use focalis_cache::Download;
-use focalis_origin::{Answer, DownloadBudget, Intake, Lease, Origin, Request};
+use focalis_origin::{DownloadBudget, Intake, Lease};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::fetchers::Fetchers;
 use super::lanes::{Estimate, Lane};
+use super::lenders::Lenders;
 use super::pool::Pool;
 use super::probe::Probe;
 use super::task::Task;
@@ -103,29 +106,6 @@ impl Gates {
 }
 
 impl Gate {
-    /// Steps 2 and 3. The fetch is shared, so each of its requests watches `in_line` and its own
-    /// deadline. The limit here is for a revalidation that nobody waits for.
-    pub(crate) async fn fetch<'a>(
-        &self,
-        origin: &dyn Origin,
-        mut request: Request<'a>,
-        in_line: &'a AtomicBool,
-        deadline: Deadline,
-    ) -> Result<Answer, focalis_origin::Error> {
-        // A look at a local file is part of a hit, which must not wait behind misses.
-        let _turn = match self.is_local && request.held.is_some() {
-            true => None,
-            false => {
-                in_line.store(true, Ordering::SeqCst);
-                let turn = timeout(deadline.queue_timeout, self.turns.acquire()).await;
-                Some(turn.map_err(|_| focalis_origin::Error::Busy)?)
-            }
-        };
-        in_line.store(false, Ordering::SeqCst);
-        request.in_line = Some(in_line);
-        origin.fetch(request).await
-    }
-
     /// Step 3, for an original that comes from the cache. It may be evicted while it waits.
     pub(crate) async fn lease(&self, bytes: usize, deadline: Deadline) -> Result<Lease, Failure> {
         let in_line = AtomicBool::new(false);
@@ -138,6 +118,8 @@ pub(crate) struct Admission {
     rooms: [WaitingRoom; 3],
     pub(super) pool: Arc<Pool>,
     pub(crate) sending: Arc<SendBudget>,
+    lenders: Arc<Lenders>,
+    fetchers: Fetchers,
     metrics: Arc<Metrics>,
 }
 
@@ -151,11 +133,16 @@ impl Admission {
         let limits = &config.limits;
         // The quick lane gives its memory back as fast as anything could use it.
         let room = |lane| if lane == Lane::Quick { u64::MAX } else { limits.download_memory / 6 };
+        let sending = SendBudget::new(limits.send_memory, metrics.slow_readers.clone());
+        let lenders =
+            Arc::new(Lenders::new(cache, sending.clone(), gates.downloads.clone(), limits));
         Ok(Self {
             gates,
             rooms: Lane::ALL.map(|lane| WaitingRoom::new(lane, room(lane))),
-            pool: Pool::start(config, cache, metrics.clone())?,
-            sending: SendBudget::new(limits.send_memory, metrics.slow_readers.clone()),
+            pool: Pool::start(config, lenders.clone(), metrics.clone())?,
+            sending,
+            lenders,
+            fetchers: Fetchers::start(config.settings.workers)?,
             metrics,
         })
     }
@@ -196,6 +183,27 @@ impl Admission {
         self.rooms[place.lane as usize].sit(digest, place, download)
     }
 
+    /// Step 2, and then the fetch, which takes step 3. It is shared, so each of its requests watches
+    /// `in_line` and its own deadline. The limit here is for a revalidation that nobody waits for.
+    pub(crate) async fn fetch<T: Send + 'static>(
+        &self,
+        gate: &Gate,
+        revalidates: bool,
+        in_line: &AtomicBool,
+        deadline: Deadline,
+        fetch: impl Future<Output = T> + Send + 'static,
+    ) -> Result<T, Failure> {
+        // A look at a local file is part of a hit, which must not wait behind misses.
+        if gate.is_local && revalidates {
+            return Ok(fetch.await);
+        }
+        in_line.store(true, Ordering::SeqCst);
+        let turn = timeout(deadline.queue_timeout, gate.turns.acquire()).await;
+        let _turn = turn.map_err(|_| Failure::overloaded())?;
+        in_line.store(false, Ordering::SeqCst);
+        self.fetchers.run(fetch).await.ok_or_else(Failure::internal)
+    }
+
     /// Step 4, for a file that has arrived. The download memory bounds how many can wait.
     pub(crate) async fn probe<T: Send + 'static>(
         &self,
@@ -219,6 +227,7 @@ impl Admission {
     /// Enforces what only time can bring about. Call it a few times a second.
     pub(crate) fn sweep(&self) {
         self.pool.sweep();
+        self.lenders.cover_connections(self.metrics.connections.get() as u64);
         self.sending.review();
     }
 

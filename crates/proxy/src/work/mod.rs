@@ -2,7 +2,9 @@
 
 pub(crate) mod admission;
 mod compress;
+mod fetchers;
 mod lanes;
+mod lenders;
 mod pool;
 mod probe;
 mod refine;

@@ -12,10 +12,10 @@ use focalis_core::{AvifEncoder, Renderer};
 use parking_lot::{Condvar, Mutex};
 
 use super::lanes::{Estimate, Lane, Lanes};
+use super::lenders::Lenders;
 use super::thread::{self, RunClock};
 use crate::config::Config;
 use crate::observe::metrics::Metrics;
-use crate::store::Cache;
 use crate::wire::failure::Failure;
 
 /// Encoders gain little from more threads than this.
@@ -57,8 +57,6 @@ struct Running {
 struct State {
     lanes: Lanes<Queued>,
     running: HashMap<ThreadId, Running>,
-    /// What the cache has been asked to leave free.
-    borrowed: u64,
     closed: bool,
 }
 
@@ -69,25 +67,25 @@ pub(super) struct Pool {
     workers: usize,
     pub(super) memory: u64,
     queue_length: usize,
-    cache: Arc<Cache>,
+    lenders: Arc<Lenders>,
     metrics: Arc<Metrics>,
 }
 
 impl Pool {
     pub(super) fn start(
         config: &Config,
-        cache: Arc<Cache>,
+        lenders: Arc<Lenders>,
         metrics: Arc<Metrics>,
     ) -> std::io::Result<Arc<Self>> {
         let (settings, limits) = (&config.settings, &config.limits);
         let (lanes, running) = (Lanes::new(limits.render_memory), HashMap::new());
         let pool = Arc::new(Self {
-            state: Mutex::new(State { lanes, running, borrowed: 0, closed: false }),
+            state: Mutex::new(State { lanes, running, closed: false }),
             changed: Default::default(),
             workers: settings.workers,
             memory: limits.render_memory,
             queue_length: limits.queue_length,
-            cache,
+            lenders,
             metrics,
         });
         for lane in (0..settings.workers).flat_map(|_| Lane::ALL) {
@@ -178,7 +176,7 @@ impl Pool {
         let result = catch_unwind(AssertUnwindSafe(work));
         let mut state = self.state.lock();
         state.lanes.idle_memory -= memory;
-        self.settle(&mut state);
+        self.settle(&state);
         Some(result)
     }
 
@@ -200,7 +198,7 @@ impl Pool {
             let mut state = self.state.lock();
             let _ended = state.running.remove(&id);
             state.lanes.finish(lane, memory);
-            self.settle(&mut state);
+            self.settle(&state);
         }
     }
 
@@ -212,7 +210,8 @@ impl Pool {
     ) -> Option<(Arc<dyn Job>, u64, usize, Arc<AtomicBool>)> {
         let mut state = self.state.lock();
         while !state.closed {
-            let Some(((job, timeout), memory)) = state.lanes.start(lane, || self.cache.spare())
+            let Some(((job, timeout), memory)) =
+                state.lanes.start(lane, || self.lenders.cache.spare())
             else {
                 *handed_on = None;
                 self.changed[lane as usize].wait(&mut state);
@@ -233,18 +232,15 @@ impl Pool {
                 timeout,
             };
             state.running.insert(std::thread::current().id(), running);
-            self.settle(&mut state);
+            self.settle(&state);
             return Some((job, memory, threads, stop));
         }
         None
     }
 
-    /// Follows every change to the memory in use. What passes the budget is borrowed from the cache.
-    fn settle(&self, state: &mut State) {
-        let excess = state.lanes.memory().saturating_sub(self.memory);
-        if std::mem::replace(&mut state.borrowed, excess) != excess {
-            self.cache.lend(excess);
-        }
+    /// Follows every change to the memory in use.
+    fn settle(&self, state: &State) {
+        self.lenders.cover_renders(state.lanes.memory().saturating_sub(self.memory));
         self.wake_lanes(state);
     }
 

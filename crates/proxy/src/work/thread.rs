@@ -8,6 +8,14 @@ use std::time::{Duration, Instant};
 const STACK_BYTES: usize = 32 << 20;
 
 /// Only Linux gives a thread a niceness of its own.
+pub(super) fn lower_priority(by: i32) {
+    if cfg!(target_os = "linux")
+        && let Err(error) = rustix::process::nice(by)
+    {
+        tracing::debug!(%error, "the thread's priority could not be lowered");
+    }
+}
+
 pub(super) fn spawn(
     name: &str,
     niceness: i32,
@@ -15,11 +23,7 @@ pub(super) fn spawn(
 ) -> std::io::Result<()> {
     let thread = std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES);
     let lowered = move || {
-        if cfg!(target_os = "linux")
-            && let Err(error) = rustix::process::nice(niceness)
-        {
-            tracing::debug!(%error, "the thread's priority could not be lowered");
-        }
+        lower_priority(niceness);
         work();
     };
     thread.spawn(lowered).map(drop)
