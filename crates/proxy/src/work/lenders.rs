@@ -19,7 +19,7 @@ const COVERED_CONNECTIONS: u64 = 500;
 const CONNECTION_BYTES: u64 = 40 << 10;
 
 pub(super) struct Lenders {
-    pub(super) cache: Arc<Cache>,
+    cache: Arc<Cache>,
     sending: (Arc<SendBudget>, u64),
     downloads: (DownloadBudget, u64),
     debts: Mutex<Debts>,
@@ -41,6 +41,12 @@ impl Lenders {
         let (sending, downloads) =
             ((sending, limits.send_memory), (downloads, limits.download_memory));
         Self { cache, sending, downloads, debts: Mutex::default() }
+    }
+
+    /// What renders can borrow at no cost to downloads and readers.
+    pub(super) fn spare(&self) -> u64 {
+        let connections = self.debts.lock().connections;
+        self.cache.spare().saturating_sub(connections)
     }
 
     pub(super) fn cover_renders(&self, excess: u64) {
@@ -66,7 +72,7 @@ impl Lenders {
         let ((sending, send_memory), (downloads, download_memory)) =
             (&self.sending, &self.downloads);
         self.cache.lend(take(self.cache.spare()));
-        sending.resize(send_memory - take(send_memory / 4 * 3));
-        downloads.resize(download_memory - take(download_memory / 2));
+        sending.resize(send_memory - take(send_memory / 8 * 7));
+        downloads.resize(download_memory - take(download_memory / 4 * 3));
     }
 }

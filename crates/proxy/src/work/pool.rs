@@ -210,8 +210,7 @@ impl Pool {
     ) -> Option<(Arc<dyn Job>, u64, usize, Arc<AtomicBool>)> {
         let mut state = self.state.lock();
         while !state.closed {
-            let Some(((job, timeout), memory)) =
-                state.lanes.start(lane, || self.lenders.cache.spare())
+            let Some(((job, timeout), memory)) = state.lanes.start(lane, || self.lenders.spare())
             else {
                 *handed_on = None;
                 self.changed[lane as usize].wait(&mut state);
