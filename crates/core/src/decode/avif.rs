@@ -1,7 +1,5 @@
 //! AVIF, still and animated, through libavif.
 
-use std::sync::Arc;
-
 use fast_image_resize::FilterType;
 use memchr::memmem;
 
@@ -29,15 +27,16 @@ fn profile(facts: &Facts<'_>) -> Profile {
 }
 
 fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
-    let decoder = Decoder::open(bytes, u64::MAX, limits.max_frames)?;
+    let decoder = Decoder::open(bytes, u64::MAX, limits.most_listed_frames())?;
     let facts = decoder.facts();
-    limits.check_source(facts.size, facts.frames)?;
+    limits.check_sides(facts.size)?;
     // The container's own transforms decide; a viewer ignores an orientation in the EXIF.
     let anticlockwise = Orientation::from_exif([1, 8, 3, 6][usize::from(facts.quarter_turns & 3)]);
     let mirror = Orientation::mirror(facts.mirror_axis == Some(1), facts.mirror_axis == Some(0));
     let per_pixel = if facts.depth > 8 { 40 } else { 22 } * if facts.frames > 1 { 2 } else { 1 };
     Ok(Header {
         orientation: anticlockwise.then(mirror),
+        coded_size: facts.size,
         alpha: facts.alpha,
         frames: facts.frames,
         plays: facts.plays,
@@ -68,7 +67,7 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
         } else {
             raster.cropped(facts.aperture)
         };
-        sink(Frame { raster, profile: Arc::new(profile), delay_ms })?;
+        sink(Frame { delay_ms, ..Frame::new(raster, profile) })?;
     }
     Ok(())
 }
@@ -87,7 +86,7 @@ fn to_raster(decoder: &Decoder<'_>, size: Size, channels: usize) -> Result<Raste
 /// Blanks the EXIF and XMP items where they lie, so that no offset in the file moves.
 fn without_metadata(bytes: &[u8], limits: &Limits) -> Option<Vec<u8>> {
     let mut stripped = bytes.to_vec();
-    let decoder = Decoder::open(bytes, u64::MAX, limits.max_frames).ok()?;
+    let decoder = Decoder::open(bytes, u64::MAX, limits.most_listed_frames()).ok()?;
     let (mut blanked, mut retired) = (0, 0);
     for payload in decoder.facts().metadata.into_iter().filter(|payload| !payload.is_empty()) {
         // A shorter payload could also be found among the pixels.

@@ -50,7 +50,7 @@ fn largest_icon(bytes: &[u8]) -> Result<Vec<u8>> {
     let picture = bytes.get(start..).ok_or_else(|| Error::cut_short("ICO"))?;
     // The decoder would inflate a PNG's profile to any size.
     let is_png = picture.starts_with(b"\x89PNG\r\n\x1a\n");
-    let stripped = is_png.then(|| png::without_metadata(picture)).flatten();
+    let stripped = is_png.then(|| png::essentials(picture));
     let picture = stripped.as_deref().unwrap_or(picture);
     Ok([&[0, 0, 1, 0, 1, 0], &largest[..12], &22u32.to_le_bytes(), picture].concat())
 }

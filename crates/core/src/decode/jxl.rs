@@ -106,11 +106,14 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     const PARTS_PER_FRAME: usize = 4;
     let image = open(bytes, 0, |image| {
         let frames = image.num_loaded_keyframes().max(image.num_loaded_frames() / PARTS_PER_FRAME);
-        limits.check_source(Size::new(1, 1), u32::try_from(frames.max(1)).unwrap_or(u32::MAX))
+        match frames <= limits.most_listed_frames() as usize {
+            true => Ok(()),
+            false => Err(limits.too_many_frames()),
+        }
     })?;
     let size = Size::new(image.width(), image.height());
     let frames = u32::try_from(image.num_loaded_keyframes()).unwrap_or(u32::MAX);
-    limits.check_source(size, frames.max(1))?;
+    limits.check_sides(size)?;
     if !image.is_loading_done() {
         return Err(Error::cut_short("JPEG XL"));
     }
@@ -123,14 +126,13 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
             .animation
             .as_ref()
             .map_or(1, |animation| animation.num_loops),
-        // The decoder keeps the frames it has rendered.
-        decoder_bytes: size.area() * (BYTES_PER_PIXEL + 16 * u64::from(frames)),
+        decoder_bytes: size.area() * BYTES_PER_PIXEL,
         ..Header::new(Kind::JpegXl, size)
     })
 }
 
 fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
-    let mut image = open(bytes, 2 * header.decoder_bytes, |_| Ok(()))?;
+    let mut image = open(bytes, 2 * header.decoder_bytes_for(count), |_| Ok(()))?;
     let hdr = image
         .hdr_type()
         .and(image.rendered_cicp())
@@ -166,7 +168,7 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
             _ => raster,
         };
         let delay_ms = (f64::from(render.duration()) * ms_per_tick).round() as u32;
-        sink(Frame { raster, profile: srgb.clone(), delay_ms })?;
+        sink(Frame { delay_ms, ..Frame::new(raster, srgb.clone()) })?;
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Decoded pixels kept between renders, so that the sizes of a `srcset` share one decode.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::first_frame;
@@ -19,6 +19,7 @@ pub struct Decoded {
     parts: Mutex<Vec<Arc<DecodedPart>>>,
     weight: AtomicUsize,
     decodes: AtomicUsize,
+    mended: AtomicBool,
 }
 
 impl Decoded {
@@ -29,6 +30,15 @@ impl Decoded {
 
     pub(crate) fn decodes(&self) -> usize {
         self.decodes.load(Ordering::Relaxed)
+    }
+
+    /// Whether any part that was decoded was [mended](DecodedPart::mended).
+    pub(crate) fn is_mended(&self) -> bool {
+        self.mended.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn note_mending(&self, part: &DecodedPart) {
+        self.mended.fetch_or(part.mended, Ordering::Relaxed);
     }
 
     /// The smallest part that serves `demand`, decoded now if there is none.
@@ -50,6 +60,7 @@ impl Decoded {
                 parts.retain(|part| !part.has_form_for(demand));
                 self.note_weight(&parts);
                 let part = Arc::new(first_frame(bytes, source, &wanted)?.ready_for(&wanted));
+                self.note_mending(&part);
                 parts.push(part.clone());
                 part
             }
@@ -78,8 +89,9 @@ fn generous(demand: &Demand, source: &Source) -> Demand {
     let window = source.header.orientation.size(demand.window.size());
     let largest: Size = window.scaled(SRCSET_WIDTH / f64::from(window.width));
     let whole = source.header.size;
-    // A small part at a large scale would make all of the source costly to hold.
-    if window.area() * 4 < whole.area() {
+    // A small part at a large scale would make all of the source costly to hold. A source over the
+    // limit is allowed only at the scale that was planned.
+    if window.area() * 4 < whole.area() || whole.area() > source.limits.max_pixels {
         return *demand;
     }
     Demand { window: whole.whole(), scale: demand.scale.max(scale_for(window, largest)), ..*demand }

@@ -9,6 +9,7 @@ mod ifd;
 mod jpeg;
 mod jxl;
 pub(crate) mod kept;
+mod mend;
 pub(crate) mod part;
 mod png;
 mod probing;
@@ -36,11 +37,17 @@ pub(crate) struct Frame {
     pub(crate) raster: Raster,
     pub(crate) profile: Arc<Profile>,
     pub(crate) delay_ms: u32,
+    /// See [`DecodedPart::mended`].
+    pub(crate) mended: bool,
 }
 
 impl Frame {
     fn new(raster: Raster, profile: impl Into<Arc<Profile>>) -> Self {
-        Self { raster, profile: profile.into(), delay_ms: 0 }
+        Self { raster, profile: profile.into(), delay_ms: 0, mended: false }
+    }
+
+    pub(crate) fn into_part(self) -> DecodedPart {
+        DecodedPart { mended: self.mended, ..DecodedPart::whole(self.raster, self.profile) }
     }
 }
 
@@ -80,8 +87,8 @@ fn reader(kind: Kind) -> Result<Reader> {
 }
 
 impl Source {
-    /// Recognises the bytes, checks the limits and that the file's structure is whole. It decodes
-    /// no pixels.
+    /// Recognises the bytes, and checks the file's structure and `max_side`. It decodes no pixels:
+    /// the limits on those are for [`Plan::new`](crate::Plan::new), which knows what is asked for.
     pub fn probe(bytes: &[u8], limits: &Limits) -> Result<Self> {
         match recognise(bytes)? {
             Kind::Svg => contain(Error::decoder_panicked, || svg::probe(bytes, limits))
@@ -93,7 +100,10 @@ impl Source {
 
 fn probe_raster(bytes: &[u8], kind: Kind, limits: &Limits) -> Result<Source> {
     let mut header = contain(Error::decoder_panicked, || (reader(kind)?.probe)(bytes, limits))?;
-    limits.check_source(header.size, header.frames)?;
+    limits.check_sides(header.size)?;
+    if header.frames == 0 {
+        return Err(Error::damaged("image", "it has no pixels"));
+    }
     header.fit_to_serve &= header.orientation == Orientation::UPRIGHT;
     Ok(Source::new(header, *limits, bytes.len()))
 }
@@ -105,7 +115,7 @@ fn first_frame(bytes: &[u8], source: &Source, demand: &Demand) -> Result<Decoded
     }
     let mut first = None;
     frames(bytes, source, 1, &mut |frame| {
-        first = Some(DecodedPart::whole(frame.raster, frame.profile));
+        first = Some(frame.into_part());
         Ok(())
     })?;
     first.ok_or_else(|| Error::cut_short(source.header.kind.title()))
@@ -124,19 +134,23 @@ pub(crate) fn frames(bytes: &[u8], source: &Source, count: u32, sink: Sink<'_>) 
     contain(Error::decoder_panicked, || decode(bytes, header, count, sink))
 }
 
-/// Decodes every frame as cheaply as it can, so that a damaged file is not passed on.
-pub(crate) fn verify(bytes: &[u8], source: &Source, stop: Stop<'_>) -> Result<()> {
-    match reader(source.header.kind)?.decoding {
-        Decoding::Frames(_) => frames(bytes, source, source.header.frames, &mut |_| stop.check()),
-        Decoding::OnDemand(_) => {
-            let window = source.header.size.whole();
-            let least = Demand { window, scale: 0.0, exact: false, planar: true };
-            first_frame(bytes, source, &least).map(drop)
-        }
+/// Whether the file is fit to pass on, by decoding every frame as cheaply as can be.
+pub(crate) fn is_intact(bytes: &[u8], source: &Source, stop: Stop<'_>) -> Result<bool> {
+    if let Decoding::OnDemand(_) = reader(source.header.kind)?.decoding {
+        let window = source.header.size.whole();
+        let least = Demand { window, scale: 0.0, exact: false, planar: true };
+        return first_frame(bytes, source, &least).map(|part| !part.mended);
     }
+    let mut intact = true;
+    frames(bytes, source, source.header.frames, &mut |frame| {
+        intact &= !frame.mended;
+        stop.check()
+    })?;
+    Ok(intact)
 }
 
-/// The same pixels in no more bytes, with nothing else. `None` where that cannot be done.
+/// The same pixels with nothing else, in no more bytes but for an ending that the file lacks.
+/// `None` where that cannot be done.
 pub(crate) fn without_metadata(bytes: &[u8], source: &Source) -> Option<Vec<u8>> {
     (reader(source.header.kind).ok()?.without_metadata)(bytes, &source.limits)
 }

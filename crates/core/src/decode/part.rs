@@ -34,11 +34,14 @@ pub(crate) struct DecodedPart {
     pub(crate) covers: Rect,
     /// Pixels here to a pixel of the source.
     pub(crate) scale: f64,
+    /// The file had a flaw that decoding made good, so its own bytes must not be passed on.
+    pub(crate) mended: bool,
 }
 
 impl DecodedPart {
     pub(crate) fn whole(raster: Raster, profile: Arc<Profile>) -> Self {
-        Self { covers: raster.size.whole(), pixels: Pixels::Packed(raster), profile, scale: 1.0 }
+        let covers = raster.size.whole();
+        Self { covers, pixels: Pixels::Packed(raster), profile, scale: 1.0, mended: false }
     }
 
     pub(crate) fn has_form_for(&self, demand: &Demand) -> bool {
@@ -76,6 +79,7 @@ impl DecodedPart {
             profile: self.profile.clone(),
             covers: self.covers,
             scale,
+            mended: self.mended,
         })
     }
 

@@ -7,6 +7,7 @@ use png::{BitDepth, BlendOp, DisposeOp, Info, Transformations};
 
 use super::canvas::{Canvas, Disposal, Patch};
 use super::ifd::exif_orientation;
+use super::mend::{check_missing, fill_rows};
 use super::{Decoding, Frame, Reader, Sink, array_at};
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
@@ -42,6 +43,31 @@ fn chunks(bytes: &[u8]) -> impl Iterator<Item = Chunk<'_>> {
     .take_while(|chunk| &chunk.name != b"IEND")
 }
 
+/// How a file without an end marker stops.
+struct OpenEnd {
+    /// The length of the file up to where its pixel data stops.
+    length: usize,
+    /// The bytes that the last chunk of pixel data lacks.
+    lacking: usize,
+}
+
+fn open_end(bytes: &[u8]) -> Option<OpenEnd> {
+    let is_data = |name: [u8; 4]| matches!(&name, b"IDAT" | b"fdAT");
+    let (mut walked, mut length) = (SIGNATURE_LENGTH, SIGNATURE_LENGTH);
+    for chunk in chunks(bytes) {
+        walked += chunk.whole.len();
+        length = if is_data(chunk.name) { walked } else { length };
+    }
+    let tail = &bytes[walked..];
+    match array_at(tail, 0).map(u32::from_be_bytes).zip(array_at(tail, 4)) {
+        Some((0, name)) if &name == b"IEND" && tail.len() >= END.len() => None,
+        Some((stated, name)) if is_data(name) => {
+            Some(OpenEnd { length: bytes.len(), lacking: stated as usize + 12 - tail.len() })
+        }
+        _ => Some(OpenEnd { length, lacking: 0 }),
+    }
+}
+
 fn damaged(error: png::DecodingError) -> Error {
     match error {
         png::DecodingError::IoError(_) => Error::cut_short("PNG"),
@@ -66,15 +92,15 @@ fn open(bytes: &[u8]) -> Result<png::Reader<Cursor<&[u8]>>> {
 }
 
 fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
-    if let (Some(width), Some(height)) = (array_at(bytes, 16), array_at(bytes, 20)) {
-        limits.check_source(Size::new(u32::from_be_bytes(width), u32::from_be_bytes(height)), 1)?;
-    }
-    let reader = open(bytes)?;
+    let side = |offset| array_at(bytes, offset).map_or(1, u32::from_be_bytes);
+    let size = Size::new(side(16), side(20));
+    limits.check_sides(size)?;
+    // Of a file that is both, being too large says more than being damaged.
+    let reader = open(bytes).or_else(|error| limits.check_decoded(size, 1).and(Err(error)))?;
     let info = reader.info();
     let mut header = Header::new(Kind::Png, Size::new(info.width, info.height));
-    let (mut walked, mut frames_present) = (SIGNATURE_LENGTH, 0);
+    let mut frames_present = 0;
     for chunk in chunks(bytes) {
-        walked += chunk.whole.len();
         match &chunk.name {
             b"eXIf" => header.orientation = exif_orientation(chunk.data),
             b"fcTL" => frames_present += 1,
@@ -83,16 +109,11 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     }
     if let Some(animation) = info.animation_control.filter(|animation| animation.num_frames > 0) {
         (header.frames, header.plays) = (animation.num_frames, animation.num_plays);
-        limits.check_source(header.size, header.frames)?;
         if frames_present < header.frames {
             return Err(Error::cut_short("PNG"));
         }
     }
-    // A still that lacks only its end marker has all its pixels, which decoding will confirm.
-    let tail = &bytes[walked..bytes.len().min(walked + 8)];
-    if !END.starts_with(tail) || (header.frames > 1 && tail.len() < 8) {
-        return Err(Error::cut_short("PNG"));
-    }
+    header.open_ended = open_end(bytes).is_some();
     let (colour, depth) = reader.output_color_type();
     header.alpha = colour.samples() % 2 == 0;
     header.fit_to_serve = profile(info).is_srgb();
@@ -122,18 +143,24 @@ fn profile(info: &Info<'_>) -> Profile {
 }
 
 fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<()> {
-    let mut reader = open(bytes)?;
+    let end = header.open_ended.then(|| open_end(bytes)).flatten();
+    let mut reader = open(&bytes[..end.as_ref().map_or(bytes.len(), |end| end.length)])?;
     let profile = Arc::new(profile(reader.info()));
     if reader.info().animation_control.is_none_or(|animation| animation.num_frames == 0) {
-        return sink(read_frame(&mut reader, &profile)?);
+        return sink(read_frame(&mut reader, &profile, end.as_ref())?);
     }
     // A picture for viewers without APNG, which is no part of the animation.
-    if reader.info().frame_control.is_none() {
-        read_frame(&mut reader, &profile)?;
+    let has_fallback = reader.info().frame_control.is_none();
+    if has_fallback {
+        read_frame(&mut reader, &profile, None)?;
     }
     let mut canvas = Canvas::new(header.size);
-    for _ in 0..count {
-        let Frame { raster, profile, .. } = read_frame(&mut reader, &profile)?;
+    for number in 1..=count {
+        let end = end.as_ref().filter(|_| number == header.frames);
+        if end.is_some() && (has_fallback || number > 1) {
+            reader.next_frame_info().map_err(damaged)?;
+        }
+        let Frame { raster, profile, mended, .. } = read_frame(&mut reader, &profile, end)?;
         let control = reader.info().frame_control.ok_or_else(|| Error::cut_short("PNG"))?;
         let rgba = raster.into_rgba();
         let raster = canvas.show(&Patch {
@@ -148,34 +175,89 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
         });
         let per_second = if control.delay_den == 0 { 100 } else { u32::from(control.delay_den) };
         let delay_ms = (u32::from(control.delay_num) * 1000 + per_second / 2) / per_second;
-        sink(Frame { raster, profile, delay_ms })?;
+        sink(Frame { raster, profile, delay_ms, mended })?;
     }
     Ok(())
 }
 
-fn read_frame(reader: &mut png::Reader<Cursor<&[u8]>>, profile: &Arc<Profile>) -> Result<Frame> {
+/// `end` is given for the last frame of a file without an end marker.
+fn read_frame(
+    reader: &mut png::Reader<Cursor<&[u8]>>,
+    profile: &Arc<Profile>,
+    end: Option<&OpenEnd>,
+) -> Result<Frame> {
     let (colour, depth) = reader.output_color_type();
     let length =
         reader.output_buffer_size().ok_or_else(|| Error::damaged("PNG", "it is too large"))?;
+    let mut read = |samples: &mut [u8]| match end {
+        Some(end) => read_rows(reader, samples, end),
+        None => (reader.next_frame(samples).map_err(damaged))
+            .map(|output| (Size::new(output.width, output.height), false)),
+    };
+    let channels = colour.samples();
     if depth == BitDepth::Sixteen {
         let mut samples = vec![0u16; length / 2];
-        let output = reader.next_frame(bytemuck::cast_slice_mut(&mut samples)).map_err(damaged)?;
-        samples.truncate(output.buffer_size() / 2);
+        let (size, mended) = read(bytemuck::cast_slice_mut(&mut samples))?;
+        samples.truncate(size.area() as usize * channels);
         samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
-        let size = Size::new(output.width, output.height);
-        return Ok(Frame::new(
-            profile.narrow_to_srgb(size, colour.samples(), &samples),
-            Profile::Srgb,
-        ));
+        let raster = profile.narrow_to_srgb(size, channels, &samples);
+        return Ok(Frame { mended, ..Frame::new(raster, Profile::Srgb) });
     }
     let mut samples = vec![0; length];
-    let output = reader.next_frame(&mut samples).map_err(damaged)?;
-    samples.truncate(output.buffer_size());
-    let size = Size::new(output.width, output.height);
-    Ok(Frame::new(Raster::from_channels(size, colour.samples(), samples), profile.clone()))
+    let (size, mended) = read(&mut samples)?;
+    samples.truncate(size.area() as usize * channels);
+    let raster = Raster::from_channels(size, channels, samples);
+    Ok(Frame { mended, ..Frame::new(raster, profile.clone()) })
 }
 
-pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+/// Reads as many rows as there are. Gives the frame's size, and whether any were made up.
+fn read_rows(
+    reader: &mut png::Reader<Cursor<&[u8]>>,
+    samples: &mut [u8],
+    end: &OpenEnd,
+) -> Result<(Size, bool)> {
+    /// After the last row come only checksums and empty blocks.
+    const LONGEST_CLOSE: usize = 32;
+    /// The first column, the first row and the step down of each pass.
+    const ADAM7: [(u32, u32, u32); 7] =
+        [(0, 0, 8), (4, 0, 8), (0, 4, 8), (2, 0, 4), (0, 2, 4), (1, 0, 2), (0, 1, 2)];
+    let (info, (colour, depth)) = (reader.info(), reader.output_color_type());
+    let (width, height) = info.frame_control.map_or(info.size(), |c| (c.width, c.height));
+    let (interlaced, bits) = (info.interlaced, colour.samples() as u8 * depth as u8);
+    let stride = width as usize * usize::from(bits / 8);
+    let samples = &mut samples[..stride * height as usize];
+    let passes = if interlaced { &ADAM7[..] } else { &[(0, 0, 1)] };
+    let mut missing: u32 = (passes.iter().filter(|(left, ..)| *left < width))
+        .map(|(_, top, step)| height.saturating_sub(*top).div_ceil(*step))
+        .sum();
+    loop {
+        let row = match reader.next_interlaced_row() {
+            Ok(Some(row)) => row,
+            Ok(None) | Err(png::DecodingError::IoError(_)) => break,
+            Err(error) => return Err(damaged(error)),
+        };
+        if let png::InterlaceInfo::Adam7(pass) = row.interlace() {
+            png::expand_interlaced_row(samples, stride, row.data(), pass, bits);
+        } else {
+            samples[(height - missing) as usize * stride..][..stride].copy_from_slice(row.data());
+        }
+        missing -= 1;
+    }
+    // The last rows then came from other data, which follows a cut.
+    if missing == 0 && end.lacking > LONGEST_CLOSE {
+        return Err(Error::cut_short("PNG"));
+    }
+    check_missing("PNG", missing, height)?;
+    fill_rows(samples, stride, missing as usize, interlaced);
+    Ok((Size::new(width, height), missing > 0))
+}
+
+fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
+    open_end(bytes).is_none_or(|end| end.lacking == 0).then(|| essentials(bytes))
+}
+
+/// The whole chunks that decide what is shown, and an end marker.
+pub(super) fn essentials(bytes: &[u8]) -> Vec<u8> {
     // Viewers differ over gAMA and cHRM. With them kept, each shows what it showed before.
     const KEPT: [&[u8; 4]; 10] =
         [b"IHDR", b"gAMA", b"cHRM", b"sRGB", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT"];
@@ -188,5 +270,5 @@ pub(super) fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
         stripped.extend_from_slice(chunk.whole);
     }
     stripped.extend_from_slice(END);
-    (stripped.len() <= bytes.len()).then_some(stripped)
+    stripped
 }

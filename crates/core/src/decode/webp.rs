@@ -163,7 +163,7 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
             blend: part.blends,
             disposal,
         });
-        sink(Frame { raster, profile: profile.clone(), delay_ms: part.delay_ms })?;
+        sink(Frame { delay_ms: part.delay_ms, ..Frame::new(raster, profile.clone()) })?;
     }
     Ok(())
 }
@@ -175,6 +175,8 @@ fn without_metadata(bytes: &[u8]) -> Option<Vec<u8>> {
     for (name, _, whole) in chunks(body(bytes)?).filter(|(name, ..)| KEPT.contains(&name)) {
         let start = stripped.len();
         stripped.extend_from_slice(whole);
+        // Chromium shows nothing of a file that lacks its last byte of padding.
+        stripped.resize(stripped.len().next_multiple_of(2), 0);
         if &name == b"VP8X" {
             *stripped.get_mut(start + CHUNK_HEADER_LENGTH)? &= !ICC_EXIF_AND_XMP_FLAGS;
         }

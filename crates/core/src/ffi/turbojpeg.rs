@@ -1,5 +1,6 @@
 //! libjpeg-turbo, through its TurboJPEG interface.
 
+use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 
 use turbojpeg_sys as tj;
@@ -18,6 +19,9 @@ const HARMLESS: [&str; 5] = [
     "Unknown Adobe color transform",
     "bad ICC marker",
 ];
+
+/// The warnings of a scan that stops early.
+const CUT_SHORT: [&str; 2] = ["remature end", "instead of RST"];
 
 struct Handle(Owned<c_void>);
 
@@ -47,13 +51,16 @@ impl Handle {
             return Ok(());
         }
         // SAFETY: the handle is live, and the library returns a string that it owns.
-        let reason = unsafe { message(tj::tj3GetErrorStr(self.raw())) };
-        if HARMLESS.iter().any(|warning| reason.contains(warning)) { Ok(()) } else { Err(reason) }
+        Err(unsafe { message(tj::tj3GetErrorStr(self.raw())) })
     }
 }
 
+fn is_among(warnings: &[&str], reason: &str) -> bool {
+    warnings.iter().any(|warning| reason.contains(warning))
+}
+
 fn damaged(reason: String) -> Error {
-    match reason.to_lowercase().contains("premature end") {
+    match is_among(&CUT_SHORT, &reason) {
         true => Error::cut_short("JPEG"),
         false => Error::damaged("JPEG", reason),
     }
@@ -64,22 +71,40 @@ pub(crate) struct Decompressor<'a> {
     handle: Handle,
     bytes: &'a [u8],
     eighths: u32,
+    is_cut: bool,
+    warned: Cell<bool>,
 }
 
 impl<'a> Decompressor<'a> {
-    pub(crate) fn open(bytes: &'a [u8], eighths: u32) -> Result<Self> {
+    /// With `is_cut`, it is no error that the data stops early.
+    pub(crate) fn open(bytes: &'a [u8], eighths: u32, is_cut: bool) -> Result<Self> {
         let handle = Handle::new(tj::TJINIT_TJINIT_DECOMPRESS)?;
         handle.set(tj::TJPARAM_TJPARAM_SAVEMARKERS, 0).map_err(damaged)?;
         // SAFETY: `bytes` outlives the handle, which keeps a pointer to it.
         let status =
             unsafe { tj::tj3DecompressHeader(handle.raw(), bytes.as_ptr(), bytes.len() as _) };
-        handle.check(status).map_err(damaged)?;
+        let this = Self { handle, bytes, eighths, is_cut, warned: Cell::new(false) };
+        this.check(status)?;
         // The library knows its factors only in lowest terms.
         let shift = eighths.trailing_zeros();
         let factor = tj::tjscalingfactor { num: (eighths >> shift) as c_int, denom: 8 >> shift };
         // SAFETY: the handle is live, and the library checks the factor.
-        handle.check(unsafe { tj::tj3SetScalingFactor(handle.raw(), factor) }).map_err(damaged)?;
-        Ok(Self { handle, bytes, eighths })
+        this.check(unsafe { tj::tj3SetScalingFactor(this.handle.raw(), factor) })?;
+        Ok(this)
+    }
+
+    fn check(&self, status: c_int) -> Result<()> {
+        let Err(reason) = self.handle.check(status) else { return Ok(()) };
+        self.warned.set(true);
+        match is_among(&HARMLESS, &reason) || (self.is_cut && is_among(&CUT_SHORT, &reason)) {
+            true => Ok(()),
+            false => Err(damaged(reason)),
+        }
+    }
+
+    /// The library reports only its first warning, so a harmless one may have hidden missing data.
+    pub(crate) fn has_warned(&self) -> bool {
+        self.warned.get()
     }
 
     pub(crate) fn size(&self) -> Size {
@@ -96,7 +121,7 @@ impl<'a> Decompressor<'a> {
     }
 
     /// Decodes `part`, which starts on a multiple of the block size.
-    pub(crate) fn packed(self, layout: Layout, part: Rect) -> Result<Raster> {
+    pub(crate) fn packed(&self, layout: Layout, part: Rect) -> Result<Raster> {
         let (x, y) = (self.scaled(part.x), self.scaled(part.y));
         let size = Size::new(self.scaled(part.right()) - x, self.scaled(part.bottom()) - y);
         if part != self.size().whole() {
@@ -122,12 +147,12 @@ impl<'a> Decompressor<'a> {
             let dst = raster.data.as_mut_ptr();
             tj::tj3Decompress8(self.handle.raw(), src.as_ptr(), src.len() as _, dst, stride, format)
         };
-        self.handle.check(status).map_err(damaged)?;
+        self.check(status)?;
         Ok(raster)
     }
 
     /// Decodes Y, Cb and Cr as they are sampled. The luma plane may have a column or row to spare.
-    pub(crate) fn planes(self) -> Result<[Raster; 3]> {
+    pub(crate) fn planes(&self) -> Result<[Raster; 3]> {
         let Size { width, height } = self.size();
         let (width, height) = (self.scaled(width) as c_int, self.scaled(height) as c_int);
         let sampling = self.handle.get(tj::TJPARAM_TJPARAM_SUBSAMP);
@@ -156,7 +181,7 @@ impl<'a> Decompressor<'a> {
                 unpadded,
             )
         };
-        self.handle.check(status).map_err(damaged)?;
+        self.check(status)?;
         Ok(planes)
     }
 }

@@ -10,6 +10,8 @@ pub(crate) struct Header {
     pub(crate) kind: Kind,
     /// As stored, before `orientation`.
     pub(crate) size: Size,
+    /// The largest frame that is decoded, which in a GIF or an AVIF may be more than is shown.
+    pub(crate) coded_size: Size,
     /// Units of `size` to a pixel: 1, but more for a drawing, whose sides need not be whole.
     pub(crate) grain: u32,
     pub(crate) orientation: Orientation,
@@ -37,6 +39,7 @@ impl Header {
         Self {
             kind,
             size,
+            coded_size: size,
             grain: 1,
             orientation: Orientation::UPRIGHT,
             alpha: false,
@@ -50,5 +53,11 @@ impl Header {
             decoder_bytes: 0,
             drawing: Drawing::default(),
         }
+    }
+
+    /// [`Self::decoder_bytes`] for so many frames. JPEG XL's decoder keeps those it has rendered.
+    pub(crate) fn decoder_bytes_for(&self, frames: u32) -> u64 {
+        let kept = if self.kind == Kind::JpegXl { u64::from(frames) } else { 0 };
+        self.decoder_bytes + self.size.area() * 16 * kept
     }
 }

@@ -9,10 +9,11 @@ use crate::model::geometry::Size;
 pub struct Limits {
     /// The top size: the longest side of a box, and where enlarging stops.
     pub max_output_side: u32,
-    /// Pixels over all frames, of a source and of a result.
+    /// Pixels over all frames, of what a request decodes and of its result.
     pub max_pixels: u64,
     /// The longest side of a source.
     pub max_side: u32,
+    /// The most frames that a request decodes.
     pub max_frames: u32,
 }
 
@@ -23,8 +24,8 @@ impl Default for Limits {
 }
 
 impl Limits {
-    pub(crate) fn check_source(&self, size: Size, frames: u32) -> Result<()> {
-        if size.area() == 0 || frames == 0 {
+    pub(crate) fn check_sides(&self, size: Size) -> Result<()> {
+        if size.area() == 0 {
             return Err(Error::damaged("image", "it has no pixels"));
         }
         if size.longest() > self.max_side {
@@ -33,13 +34,27 @@ impl Limits {
                 self.max_side
             )));
         }
+        Ok(())
+    }
+
+    /// `size` is that at which each of the `frames` is decoded.
+    pub(crate) fn check_decoded(&self, size: Size, frames: u32) -> Result<()> {
         if frames > self.max_frames {
-            return Err(Error::OverLimit(format!(
-                "the animation passes the limit of {} frames (limits.max_frames)",
-                self.max_frames
-            )));
+            return Err(self.too_many_frames());
         }
-        self.check_pixels("the image is", size, frames)
+        self.check_pixels("the image would be decoded at", size, frames)
+    }
+
+    /// The most frames of a format whose decoder keeps a record of each, even to give only one.
+    pub(crate) fn most_listed_frames(&self) -> u32 {
+        self.max_frames.max(5000)
+    }
+
+    pub(crate) fn too_many_frames(&self) -> Error {
+        Error::OverLimit(format!(
+            "the animation passes the limit of {} frames (limits.max_frames)",
+            self.max_frames
+        ))
     }
 
     pub(crate) fn check_result(&self, size: Size, frames: u32) -> Result<()> {

@@ -9,7 +9,7 @@ use crate::model::orientation::Orientation;
 use crate::model::source::Source;
 
 /// Raise this when a field changes, or when the same file is to get another header.
-const VERSION: u64 = 4;
+const VERSION: u64 = 5;
 
 impl Source {
     /// What [`Source::from_summary`] needs to plan for this source without its bytes.
@@ -17,6 +17,7 @@ impl Source {
         let Header {
             kind,
             size,
+            coded_size,
             grain,
             orientation,
             alpha,
@@ -36,6 +37,7 @@ impl Source {
             [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended, multi_scan];
         let numbers = [VERSION, self.byte_len() as u64, decoder_bytes].into_iter().chain(numbers);
         numbers
+            .chain([coded_size.width, coded_size.height].map(u64::from))
             .chain([weight, letters, effects, layers, pixels])
             .flat_map(u64::to_le_bytes)
             .chain(flags.map(u8::from))
@@ -46,12 +48,12 @@ impl Source {
     /// `limits` must be those that the source was probed under. `None` for the summary of a release
     /// that reads files differently.
     pub fn from_summary(summary: &[u8], limits: &Limits) -> Option<Self> {
-        let (numbers, rest) = summary.split_first_chunk::<72>()?;
+        let (numbers, rest) = summary.split_first_chunk::<88>()?;
         let (drawing, rest) = rest.split_first_chunk::<40>()?;
         let (flags, name) = rest.split_first_chunk::<8>()?;
-        let [version, byte_len, decoder_bytes, numbers @ ..] = words::<9>(numbers);
+        let [version, byte_len, decoder_bytes, numbers @ ..] = words::<11>(numbers);
         let [weight, letters, effects, layers, pixels] = words(drawing);
-        let [width, height, grain, frames, plays, chroma_step] =
+        let [width, height, grain, frames, plays, chroma_step, coded_width, coded_height] =
             numbers.map(|number| number as u32);
         let [transpose, mirror_x, mirror_y, alpha, fit_to_serve, gzipped, open_ended, multi_scan] =
             flags.map(|flag| flag != 0);
@@ -61,6 +63,7 @@ impl Source {
         let header = Header {
             kind,
             size,
+            coded_size: Size::new(coded_width, coded_height),
             grain,
             orientation,
             alpha,

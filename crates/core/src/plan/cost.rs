@@ -40,7 +40,7 @@ impl Plan {
 impl Picture {
     fn nanos(&self, source: &Source) -> f64 {
         let frames = if self.animated { f64::from(source.header.frames) } else { 1.0 };
-        if self.reuse == Reuse::Always {
+        if self.reuse == Reuse::Always && !source.header.open_ended {
             return frames * source.decoding_nanos(&self.framing.within(1));
         }
         let per_pixel = self.effects.nanos_per_pixel() + self.encoding_nanos_per_pixel(source);

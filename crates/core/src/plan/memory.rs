@@ -61,14 +61,16 @@ impl Intake {
 impl Picture {
     fn working_bytes(&self, source: &Source) -> u64 {
         let copy = if self.reuse == Reuse::Never { 0 } else { source.byte_len() as u64 };
-        if self.reuse == Reuse::Always {
+        // A file that turns out to lack its last rows is encoded after all.
+        if self.reuse == Reuse::Always && !source.header.open_ended {
             let Intake { decoder, decoded, .. } = source.intake(&self.framing.within(1), false);
             return copy + decoder + decoded;
         }
         let intake = source.intake(&self.framing, self.is_from_planes(source));
         let output = intake.scratch.min(KEPT_SCRATCH) + self.output_bytes(source);
         copy + if self.animated {
-            intake.decoder + intake.decoded + intake.scratch + self.output_bytes(source)
+            let decoder = source.header.decoder_bytes_for(source.header.frames);
+            decoder + intake.decoded + intake.scratch + self.output_bytes(source)
         } else if self.shares_pixels(source) {
             intake.peak().max(intake.decoded + output)
         } else {
@@ -121,7 +123,10 @@ impl Source {
         let (header, content) = (&self.header, framing.turn.size(framing.content));
         if self.is_vector() {
             let layers = svg_layer_budget(header.drawing, content);
-            let decoder = header.decoder_bytes + header.drawing.tree_bytes() + layers;
+            // Each use of a picture may have a copy for its own size, and is painted through a layer.
+            let pixels = header.drawing.pixels;
+            let shrunk = 4 * (pixels + pixels.min(1) * content.area());
+            let decoder = header.decoder_bytes + header.drawing.tree_bytes() + layers + shrunk;
             return Intake { decoder, decoded: 0, scratch: 0, resized: 0 };
         }
         let pixels = self.decoded_pixels(framing);
@@ -144,7 +149,8 @@ impl Source {
             Window::Salient { .. } if channels == 4 && is_copied => decoded,
             _ => 0,
         };
-        Intake { decoder: header.decoder_bytes, decoded, scratch: scratch + for_saliency, resized }
+        let decoder = header.decoder_bytes_for(1);
+        Intake { decoder, decoded, scratch: scratch + for_saliency, resized }
     }
 }
 

@@ -68,7 +68,8 @@ impl Placeholder {
 }
 
 impl Plan {
-    /// Plans `transform` for `source`. A box over the top size shrinks in proportion.
+    /// Plans `transform` for `source`. A box over the top size shrinks in proportion. A plan
+    /// that would decode or make more than `limits` allow is refused.
     pub fn new(
         transform: &Transform,
         source: &Source,
@@ -105,6 +106,13 @@ impl Plan {
                 Output::Picture(Picture::new(transform, source, framing()?, accepted, limits)?)
             }
         };
+        match &output {
+            Output::Untouched(_) | Output::Inflated | Output::Picture(_) => {}
+            Output::Placeholder(_, framing, _) => source.check_work(framing, 1, limits)?,
+            Output::Description { .. } => {
+                source.check_work(&Framing::overview(source, Placeholder::SIDE), 1, limits)?;
+            }
+        }
         Ok(Self { output })
     }
 
@@ -163,7 +171,9 @@ impl Picture {
                 accepted.webp && Encoding::WebP.carries(needs) && webp.is_from_planes(source);
             picture = if suits { webp } else { written_as(Encoding::Jpeg) };
         }
-        limits.check_result(framing.canvas, if picture.animated { header.frames } else { 1 })?;
+        let frames = if picture.animated { header.frames } else { 1 };
+        source.check_work(&framing, frames, limits)?;
+        limits.check_result(framing.canvas, frames)?;
         Ok(picture)
     }
 

@@ -3,8 +3,10 @@
 use super::Picture;
 use super::effects::Effects;
 use super::fit::Framing;
+use crate::model::error::Result;
 use crate::model::geometry::Size;
 use crate::model::kind::Kind;
+use crate::model::limits::Limits;
 use crate::model::source::Source;
 
 /// How many times the output's size is left for Lanczos after a cheaper reduction. With less, the
@@ -31,12 +33,26 @@ impl Source {
     pub(super) fn decoded_pixels(&self, framing: &Framing) -> u64 {
         match self.header.kind {
             Kind::Svg => framing.content.area(),
-            Kind::Jpeg if cfg!(feature = "tuned") => {
-                let scale = scale_for(framing.window.size(), framing.turn.size(framing.content));
-                self.header.size.area() * u64::from(jpeg_eighths_for(scale).pow(2)) / 64
-            }
-            _ => self.header.size.area(),
+            _ => self.header.size.area() * u64::from(self.eighths(framing).pow(2)) / 64,
         }
+    }
+
+    /// The scale at which a raster is decoded.
+    fn eighths(&self, framing: &Framing) -> u32 {
+        if self.header.kind != Kind::Jpeg || !cfg!(feature = "tuned") {
+            return 8;
+        }
+        jpeg_eighths_for(scale_for(framing.window.size(), framing.turn.size(framing.content)))
+    }
+
+    /// Whether `limits` allow decoding so many `frames` for `framing`.
+    pub(super) fn check_work(&self, framing: &Framing, frames: u32, limits: &Limits) -> Result<()> {
+        if self.is_vector() {
+            return Ok(());
+        }
+        // A JPEG of several scans holds all its coefficients, at any scale.
+        let eighths = if self.header.multi_scan { 8 } else { self.eighths(framing) };
+        limits.check_decoded(self.header.coded_size.scaled(f64::from(eighths) / 8.0), frames)
     }
 }
 

@@ -35,7 +35,9 @@ pub(super) fn decode_each_frame(
         return sink(Input::Decoded(kept.part_for(bytes, source, &demand)?), 0);
     }
     decode::frames(bytes, source, source.header.frames, &mut |frame| {
-        let part = DecodedPart::whole(frame.raster, frame.profile).ready_for(&demand);
-        sink(Input::Decoded(Arc::new(part)), frame.delay_ms)
+        let delay_ms = frame.delay_ms;
+        let part = frame.into_part().ready_for(&demand);
+        kept.note_mending(&part);
+        sink(Input::Decoded(Arc::new(part)), delay_ms)
     })
 }

@@ -167,21 +167,22 @@ impl<'a> Run<'a> {
 
     fn picture(&mut self, picture: &Picture) -> Result<(Vec<u8>, Kind)> {
         let source = self.job.source;
-        let stripped = match picture.reuse {
+        let mut stripped = match picture.reuse {
             Reuse::Never => None,
             _ => decode::without_metadata(self.job.bytes, source),
         };
-        let encoded = match stripped {
-            Some(stripped) if picture.reuse == Reuse::Always => {
-                timed(&mut self.timings.decode, || {
-                    decode::verify(self.job.bytes, source, self.stop)
-                })?;
+        if let Some(stripped) = stripped.take_if(|_| picture.reuse == Reuse::Always) {
+            let is_intact = || decode::is_intact(self.job.bytes, source, self.stop);
+            if timed(&mut self.timings.decode, is_intact)? {
                 return Ok((stripped, source.header.kind));
             }
-            _ if picture.animated => self.animation(picture)?,
-            _ => self.still(picture)?,
-        };
-        Ok(match stripped {
+            // The header gave no sign of the flaw, so no memory was set aside for encoding.
+            if picture.framing.is_great() && !source.is_open_ended() {
+                return Err(Error::cut_short(source.header.kind.title()));
+            }
+        }
+        let encoded = if picture.animated { self.animation(picture) } else { self.still(picture) }?;
+        Ok(match stripped.filter(|_| !self.decoded.is_mended()) {
             Some(stripped) if stripped.len() <= encoded.len() => (stripped, source.header.kind),
             _ => (encoded, picture.encoding.kind()),
         })

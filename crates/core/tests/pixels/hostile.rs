@@ -7,7 +7,7 @@ use jpeg_encoder::ColorType;
 
 use crate::animation::{apng, partial_frames};
 use crate::draw::{self, RED, fixture};
-use crate::support::{NEITHER, ask};
+use crate::support::{Ask, NEITHER, ask};
 
 fn probe_refusal(bytes: &[u8]) -> String {
     format!("{:?}", Source::probe(bytes, &Limits::default()).unwrap_err())
@@ -34,7 +34,7 @@ fn a_header_over_a_limit_is_refused_before_any_pixel() {
         (draw::gif(1, 1, None, &[dot; 5000]), "max_frames"),
         (draw::gif(2000, 2000, None, &[dot; 31]), "max_pixels"),
     ] {
-        let refusal = probe_refusal(&bytes);
+        let refusal = format!("{:?}", ask(&bytes).to(Encoding::Gif).plan().unwrap_err());
         assert!(refusal.starts_with("OverLimit") && refusal.contains(limit), "{limit}: {refusal}");
     }
 }
@@ -44,7 +44,7 @@ fn the_pixel_limit_holds_for_every_raster_format() {
     let mut limits = Limits::default();
     limits.max_pixels = 96 * 64 - 1;
     for (name, bytes) in draw::cards().iter().filter(|(name, _)| !name.starts_with("SVG")) {
-        assert!(matches!(Source::probe(bytes, &limits), Err(Error::OverLimit(_))), "{name}");
+        assert!(matches!(Ask { limits, ..ask(bytes) }.plan(), Err(Error::OverLimit(_))), "{name}");
     }
 }
 

@@ -7,6 +7,7 @@ mod delivery;
 mod dialects;
 mod directory;
 mod disk;
+mod files;
 mod headers;
 mod hooks;
 mod http_origin;

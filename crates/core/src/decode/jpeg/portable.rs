@@ -7,8 +7,8 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::segments::{END_OF_IMAGE, Structure};
-use super::uninvert_inks;
+use super::segments::Structure;
+use super::{Attempt, uninvert_inks};
 use crate::decode::part::{DecodedPart, Demand};
 use crate::model::error::{Error, Result};
 use crate::model::raster::{Layout, Raster};
@@ -20,17 +20,9 @@ pub(super) fn decode(
     jpeg: &Structure<'_>,
     _demand: &Demand,
     profile: Arc<Profile>,
-) -> Result<DecodedPart> {
+    _is_cut: bool,
+) -> Result<Attempt> {
     let (space, mut samples) = samples(bytes)?;
-    // This decoder makes up what is missing. A whole scan never reads past its end, so it decodes
-    // the same whatever follows it.
-    if !jpeg.has_end {
-        let padded =
-            [&bytes[..bytes.len() - END_OF_IMAGE.len()], &[0x5a; 256], &END_OF_IMAGE].concat();
-        if !self::samples(&padded).is_ok_and(|(_, again)| again == samples) {
-            return Err(Error::cut_short("JPEG"));
-        }
-    }
     let layout = match space {
         ColorSpace::Luma => Layout::Grey,
         ColorSpace::RGB => Layout::Rgb,
@@ -42,7 +34,9 @@ pub(super) fn decode(
     } else if layout == Layout::Cmyk {
         uninvert_inks(&mut samples);
     }
-    Ok(DecodedPart::whole(Raster::new(jpeg.size, layout, samples), profile))
+    let part = DecodedPart::whole(Raster::new(jpeg.size, layout, samples), profile);
+    // This decoder makes up what is missing, without a word.
+    Ok(Attempt { part, is_sure: false })
 }
 
 fn samples(bytes: &[u8]) -> Result<(ColorSpace, Vec<u8>)> {
@@ -88,7 +82,7 @@ mod tests {
     fn decoded(bytes: &[u8]) -> Result<Vec<u8>> {
         let jpeg = Structure::read(bytes)?;
         let demand = Demand { window: jpeg.size.whole(), scale: 1.0, exact: true, planar: false };
-        match decode(&jpeg.rebuild(), &jpeg, &demand, Arc::new(Profile::Srgb))?.pixels {
+        match super::super::decode_with(decode, bytes, &demand)?.pixels {
             Pixels::Packed(raster) => Ok(raster.data),
             Pixels::Planar { .. } => unreachable!("planes were not asked for"),
         }
@@ -111,10 +105,10 @@ mod tests {
         let bytes = encoded(ColorType::Rgb, 3, false);
         assert_eq!(decoded(&bytes[..bytes.len() - 2]).unwrap(), decoded(&bytes).unwrap());
         for missing in [20, 200, 500] {
-            assert!(
-                matches!(decoded(&bytes[..bytes.len() - missing]), Err(Error::Damaged(_))),
-                "{missing}"
-            );
+            let cut = &bytes[..bytes.len() - missing];
+            for file in [cut, &[cut, b"\xff\xd9"].concat()] {
+                assert!(matches!(decoded(file), Err(Error::Damaged(_))), "{missing}");
+            }
         }
     }
 }

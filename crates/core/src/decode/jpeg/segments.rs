@@ -3,11 +3,15 @@
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
 
-pub(super) const START_OF_IMAGE: [u8; 2] = [0xff, 0xd8];
-pub(super) const END_OF_IMAGE: [u8; 2] = [0xff, 0xd9];
-const START_OF_SCAN: u8 = 0xda;
+const START_OF_IMAGE: [u8; 2] = [0xff, 0xd8];
+const END_OF_IMAGE: [u8; 2] = [0xff, 0xd9];
+pub(super) const START_OF_SCAN: u8 = 0xda;
+pub(super) const HUFFMAN_TABLES: u8 = 0xc4;
+pub(super) const RESTART_INTERVAL: u8 = 0xdd;
 /// Huffman, arithmetic and quantisation tables, and the restart interval.
-const TABLES: [u8; 4] = [0xc4, 0xcc, 0xdb, 0xdd];
+const TABLES: [u8; 4] = [HUFFMAN_TABLES, 0xcc, 0xdb, RESTART_INTERVAL];
+/// How the header of a sequential scan ends. Some cameras write zeros, which mean the same.
+const WHOLE_BAND: [u8; 3] = [0, 63, 0];
 /// Each scan is a pass over the whole picture, however few bytes it has. Chromium stops here too.
 const MOST_SCANS: usize = 100;
 const MOST_SEGMENTS: usize = 4096;
@@ -25,9 +29,15 @@ pub(super) struct Structure<'a> {
     icc_parts: Vec<&'a [u8]>,
     /// For each component, a bit for each coefficient whose last bit has been sent.
     sent: [u64; 4],
+    /// The same for the last bit but one.
+    nearly_sent: [u64; 4],
     scans: usize,
+    /// The number of essential segments up to the last scan that the picture needs.
+    needed: usize,
     pub(super) has_end: bool,
-    /// Stray bytes lie between segments.
+    /// Bytes follow the end marker.
+    pub(super) has_trailer: bool,
+    /// Stray bytes lie between segments, or a scan's header is not as it should be.
     pub(super) untidy: bool,
     /// An Adobe segment says that the channels are not YCbCr.
     untransformed: bool,
@@ -35,6 +45,7 @@ pub(super) struct Structure<'a> {
 
 impl<'a> Structure<'a> {
     /// Reads up to the first end marker. Gain maps and further MPO pictures come after it.
+    /// Once the picture has all its scans, anything but well-formed segments ends it too.
     pub(super) fn read(bytes: &'a [u8]) -> Result<Self> {
         let mut jpeg = Self {
             essential: Vec::new(),
@@ -45,17 +56,24 @@ impl<'a> Structure<'a> {
             exif: None,
             icc_parts: Vec::new(),
             sent: [0; 4],
+            nearly_sent: [0; 4],
             scans: 0,
+            needed: 0,
             has_end: false,
+            has_trailer: false,
             untidy: false,
             untransformed: false,
         };
         let mut position = START_OF_IMAGE.len();
         while let Some(start) = next_marker(bytes, position) {
+            let is_complete = jpeg.scans > 0 && jpeg.has_every_scan();
+            if is_complete && bytes[position..start].iter().any(|byte| *byte != 0xff) {
+                break;
+            }
             jpeg.untidy |= start != position;
             let marker = bytes[start + 1];
             if marker == END_OF_IMAGE[1] {
-                jpeg.has_end = true;
+                (jpeg.has_end, jpeg.has_trailer) = (true, start + 2 < bytes.len());
                 break;
             }
             let length = crate::decode::array_at(bytes, start + 2).map(u16::from_be_bytes);
@@ -64,10 +82,20 @@ impl<'a> Structure<'a> {
             if marker == START_OF_SCAN {
                 position = next_marker(bytes, position).unwrap_or(bytes.len());
             }
-            jpeg.note(marker, payload, &bytes[start..position])?;
+            match jpeg.note(marker, payload, &bytes[start..position]) {
+                Err(Error::Damaged(_)) if is_complete => break,
+                noted => noted?,
+            }
+            if marker == START_OF_SCAN && !is_complete {
+                jpeg.needed = jpeg.essential.len();
+            }
         }
         if jpeg.scans == 0 {
             return Err(Error::cut_short("JPEG"));
+        }
+        if !jpeg.has_end {
+            jpeg.essential.truncate(jpeg.needed);
+            jpeg.scans = jpeg.essential.iter().filter(|part| part[1] == START_OF_SCAN).count();
         }
         Ok(jpeg)
     }
@@ -119,14 +147,16 @@ impl<'a> Structure<'a> {
                 "the JPEG passes the limit of {MOST_SCANS} scans"
             )));
         }
-        let band = match (self.is_progressive(), approximation & 0xf) {
-            (false, _) => u64::MAX,
-            (true, 0) => (u64::MAX << first.min(&63)) & (u64::MAX >> (63 - last.min(&63))),
-            (true, _) => 0,
+        let (band, bits_to_come) = if self.is_progressive() {
+            ((u64::MAX << first.min(&63)) & (u64::MAX >> (63 - last.min(&63))), approximation & 0xf)
+        } else {
+            self.untidy |= !payload.ends_with(&WHOLE_BAND);
+            (u64::MAX, 0)
         };
-        for ((id, _), sent) in self.components.iter().zip(&mut self.sent) {
+        for (index, (id, _)) in self.components.iter().enumerate().take(self.sent.len()) {
             if selectors.iter().step_by(2).any(|selector| selector == id) {
-                *sent |= band;
+                self.sent[index] |= if bits_to_come == 0 { band } else { 0 };
+                self.nearly_sent[index] |= if bits_to_come <= 1 { band } else { 0 };
             }
         }
         Ok(())
@@ -161,7 +191,24 @@ impl<'a> Structure<'a> {
 
     /// Whether the scans that began would, if whole, give all of the picture.
     pub(super) fn has_every_scan(&self) -> bool {
-        self.sent.iter().take(self.components.len()).all(|sent| *sent == u64::MAX)
+        self.is_all(self.sent)
+    }
+
+    /// The same but for each coefficient's last bit, which an encoder may choose not to send.
+    pub(super) fn has_nearly_every_scan(&self) -> bool {
+        self.is_all(self.nearly_sent)
+    }
+
+    fn is_all(&self, sent: [u64; 4]) -> bool {
+        sent.iter().take(self.components.len()).all(|sent| *sent == u64::MAX)
+    }
+
+    pub(super) fn essential(&self) -> &[&'a [u8]] {
+        &self.essential
+    }
+
+    pub(super) fn through_last_scan(&self) -> &[&'a [u8]] {
+        &self.essential[..self.needed]
     }
 
     pub(super) fn icc_profile(&self) -> Option<Vec<u8>> {
@@ -171,10 +218,29 @@ impl<'a> Structure<'a> {
             .then(|| parts.iter().map(|part| &part[2..]).collect::<Vec<_>>().concat())
     }
 
-    /// The picture alone, as a well-formed file.
-    pub(super) fn rebuild(&self) -> Vec<u8> {
-        [&[&START_OF_IMAGE[..]], &self.essential[..], &[&END_OF_IMAGE[..]]].concat().concat()
+    /// As [`join`], with nothing in the scans' headers for a decoder to warn of.
+    pub(super) fn tidied(&self, segments: &[&[u8]]) -> Vec<u8> {
+        let (mut file, mut end) = (join(segments), START_OF_IMAGE.len());
+        for segment in segments {
+            end += segment.len();
+            if segment[1] == START_OF_SCAN && !self.is_progressive() {
+                let data = end - split(segment).1.len();
+                file[data - WHOLE_BAND.len()..data].copy_from_slice(&WHOLE_BAND);
+            }
+        }
+        file
     }
+}
+
+/// A well-formed file of these segments.
+pub(super) fn join(segments: &[&[u8]]) -> Vec<u8> {
+    [&[&START_OF_IMAGE[..]], segments, &[&END_OF_IMAGE[..]]].concat().concat()
+}
+
+/// An essential segment's payload, and the data that follows it if it is a scan.
+pub(super) fn split(segment: &[u8]) -> (&[u8], &[u8]) {
+    let length = usize::from(u16::from_be_bytes([segment[2], segment[3]]));
+    segment[4..].split_at(length.saturating_sub(2))
 }
 
 /// The next marker that starts a segment: not a stuffed byte, padding or a restart.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::segments::Structure;
-use super::uninvert_inks;
+use super::{Attempt, uninvert_inks};
 use crate::decode::part::{DecodedPart, Demand, Pixels};
 use crate::ffi::turbojpeg::Decompressor;
 use crate::model::error::{Error, Result};
@@ -20,18 +20,21 @@ pub(super) fn decode(
     jpeg: &Structure<'_>,
     demand: &Demand,
     profile: Arc<Profile>,
-) -> Result<DecodedPart> {
+    is_cut: bool,
+) -> Result<Attempt> {
     let eighths = jpeg_eighths_for(demand.scale);
-    let decompressor = Decompressor::open(bytes, eighths)?;
+    let decompressor = Decompressor::open(bytes, eighths, is_cut)?;
     if decompressor.size() != jpeg.size {
         return Err(Error::damaged("JPEG", "its frame header is broken"));
     }
     let (whole, scale) = (jpeg.size.whole(), f64::from(eighths) / 8.0);
     // libjpeg-turbo gives planes and crops only for the usual samplings.
     let chroma_step = jpeg.chroma_step();
-    // A file without an end marker is decoded to its last row, to learn that it has one.
-    let can_crop =
-        jpeg.has_end && (chroma_step.is_some() || matches!(jpeg.components[..], [(_, 0x11)]));
+    let can_crop = chroma_step.is_some() || matches!(jpeg.components[..], [(_, 0x11)]);
+    let attempt = |pixels, covers| Attempt {
+        part: DecodedPart { pixels, profile, covers, scale, mended: false },
+        is_sure: !decompressor.has_warned(),
+    };
     let part = if can_crop { with_border(demand.window, jpeg.size) } else { whole };
     // Planes cannot be cropped. Rows above a crop cost most of their decoding either way.
     let crop_saves_more =
@@ -44,7 +47,7 @@ pub(super) fn decode(
     {
         let chroma_step = (across.into(), down.into());
         let pixels = Pixels::Planar { planes: decompressor.planes()?, chroma_step };
-        return Ok(DecodedPart { pixels, profile, covers: whole, scale });
+        return Ok(attempt(pixels, whole));
     }
     let layout = match jpeg.components.len() {
         1 => Layout::Grey,
@@ -55,7 +58,7 @@ pub(super) fn decode(
     if layout == Layout::Cmyk {
         uninvert_inks(&mut raster.data);
     }
-    Ok(DecodedPart { pixels: Pixels::Packed(raster), profile, covers: part, scale })
+    Ok(attempt(Pixels::Packed(raster), part))
 }
 
 /// The border keeps chroma upsampling right at the window's edge, and lets the windows of a

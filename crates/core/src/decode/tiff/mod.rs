@@ -200,7 +200,7 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     }
     let mut decoder = open(bytes)?;
     let mut page = Page::read(&mut decoder, &ifd)?;
-    limits.check_source(page.size, 1)?;
+    limits.check_sides(page.size)?;
     let (chunk, padded) = (page.chunk, page.padded_size());
     if padded.area() > 4 * page.size.area() + (4 << 20) {
         return Err(Error::damaged("TIFF", "its tiles are far larger than the picture"));
