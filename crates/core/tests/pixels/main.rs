@@ -19,3 +19,5 @@ mod stopping;
 mod summary;
 mod support;
 mod svg;
+mod svg_pictures;
+mod svg_transforms;

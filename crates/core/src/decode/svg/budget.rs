@@ -3,8 +3,10 @@
 use std::iter::successors;
 
 use resvg::tiny_skia::{PathSegment, Rect, Transform};
-use resvg::usvg::{Group, ImageKind, Node, Paint, Path};
+use resvg::usvg::{Group, Image, ImageKind, ImageRendering, Node, Paint, Path};
 
+use super::embedded::number_of;
+use super::shrunk::Shrunk;
 use super::too_complex;
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
@@ -28,6 +30,7 @@ pub(super) struct Budget {
     most_pixels: f64,
     /// The pixels of the embedded pictures that are drawn, once for each time.
     embedded: u64,
+    shrunk: Shrunk,
 }
 
 /// Where a group is drawn: how large that surface is, and how many pixels are held while it is.
@@ -58,17 +61,30 @@ impl Surface {
 }
 
 impl Budget {
+    /// `root` has stand-ins for its pictures. The walk also finds how large those come out.
     pub(super) fn check(
         root: &Group,
         transform: Transform,
         size: Size,
         source: &Source,
-    ) -> Result<()> {
+    ) -> Result<Shrunk> {
         let area = size.area() as f64;
         let most_pixels = svg_layer_budget(source.header.drawing, size) as f64 / 4.0;
-        let mut budget = Self { work: 0.0, most_pixels, embedded: 0 };
+        let mut budget = Self { work: 0.0, most_pixels, embedded: 0, shrunk: Shrunk::default() };
         let outcome = budget.group(root, Surface { transform, area, held: area });
-        source.limits.check_embedded(budget.embedded).and(outcome)
+        source.limits.check_embedded(budget.embedded).and(outcome).map(|()| budget.shrunk)
+    }
+
+    fn note_size(&mut self, image: &Image, surface: Surface) {
+        use ImageRendering::{CrispEdges, OptimizeSpeed, Pixelated};
+        let Transform { sx, ky, kx, sy, .. } = surface.transform;
+        let (width, height) = (image.size().width(), image.size().height());
+        let drawn = Size::rounded((width * sx.hypot(ky)).into(), (height * sy.hypot(kx)).into());
+        if !matches!(image.rendering_mode(), CrispEdges | OptimizeSpeed | Pixelated)
+            && let Some(number) = number_of(image.kind())
+        {
+            self.shrunk.note(number, drawn, surface.area);
+        }
     }
 
     fn spend(&mut self, work: f64, held: f64) -> Result<()> {
@@ -108,6 +124,7 @@ impl Budget {
                 )?;
                 let pixels = f64::from(image.size().width()) * f64::from(image.size().height());
                 self.embedded += pixels as u64;
+                self.note_size(image, surface);
                 self.spend(pixels * 8.0 + surface.area, surface.held)?;
             }
             Node::Text(_) => {}

@@ -6,6 +6,39 @@ use std::collections::HashMap;
 const LONGEST_VALUE: usize = 64;
 const UNKNOWN_FUNCTIONS: [&str; 7] =
     ["color", "color-mix", "lab", "lch", "oklab", "oklch", "light-dark"];
+/// The properties that place a shape.
+const PLACING: [&str; 7] = [
+    "transform",
+    "transform-origin",
+    "transform-box",
+    "translate",
+    "rotate",
+    "scale",
+    "offset-path",
+];
+
+/// Which of [`PLACING`] a browser takes `name` for.
+pub(super) fn placing_property(name: &str) -> Option<&'static str> {
+    let name = name.strip_prefix("-webkit-").unwrap_or(name);
+    PLACING.into_iter().find(|property| property.eq_ignore_ascii_case(name))
+}
+
+pub(super) fn is_placing(name: &str) -> bool {
+    placing_property(name).is_some()
+}
+
+/// How often such a property is declared in `text`, whether or not a parser gets that far.
+pub(super) fn placing_declarations(text: &str) -> usize {
+    let before_colons = text.split_inclusive(':').filter_map(|piece| piece.strip_suffix(':'));
+    let names = before_colons.map(|before| split_name(before.trim_end()));
+    names.filter(|(before, name)| is_placing(name) && !before.ends_with(['.', '#'])).count()
+}
+
+/// Whether `text` ends inside the value of such a property.
+fn ends_placing(text: &str) -> bool {
+    let recent = &text[text.ceil_char_boundary(text.len().saturating_sub(4 * LONGEST_VALUE))..];
+    recent.rsplit([';', '{', '"', '\'']).next().is_some_and(|last| placing_declarations(last) > 0)
+}
 
 fn is_name(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '-' || c == '_'
@@ -26,14 +59,16 @@ pub(super) fn simplify(text: &str) -> String {
     let (mut renamed, mut variables) = (text.to_owned(), HashMap::new());
     for (start, name, value) in declarations(text) {
         // The first value wins, wherever it is declared: later ones are mostly for dark themes.
-        variables.entry(name).or_insert(value);
+        let (first, varies) = variables.entry(name).or_insert((value, false));
+        *varies |= *first != value;
         // The renderer would skip the rest of the rule.
         renamed.replace_range(start..=start, "v");
     }
     rewrite_functions(&renamed, &variables)
 }
 
-fn rewrite_functions(text: &str, variables: &HashMap<&str, &str>) -> String {
+/// `variables` has each one's first value, and whether it has others.
+fn rewrite_functions(text: &str, variables: &HashMap<&str, (&str, bool)>) -> String {
     let (mut simple, mut copied) = (String::new(), 0);
     for (open, _) in text.match_indices('(') {
         let Some(pending) = text.get(copied..open) else { continue };
@@ -55,11 +90,13 @@ fn rewrite_functions(text: &str, variables: &HashMap<&str, &str>) -> String {
             ("var", Some(arguments), _) => {
                 let (name, fallback) =
                     arguments.split_once(',').map_or((arguments, None), |(n, f)| (n, Some(f)));
-                variables
-                    .get(name.trim())
-                    .copied()
-                    .or(fallback)
-                    .map(|value| value.trim().to_owned())
+                let value = match variables.get(name.trim()) {
+                    // A guess would put a shape in the wrong place.
+                    Some((_, true)) if ends_placing(&text[..open]) => None,
+                    Some((value, _)) => Some(*value),
+                    None => fallback,
+                };
+                value.map(|value| value.trim().to_owned())
             }
             _ => None,
         };

@@ -4,13 +4,17 @@ mod budget;
 mod css;
 mod embedded;
 mod magnitude;
+mod matrix;
 mod references;
+mod shrunk;
 mod steps;
 mod styles;
 mod survey;
 mod text;
+mod transforms;
 
 use std::str::FromStr;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use resvg::tiny_skia::{PixmapMut, Transform};
@@ -20,6 +24,7 @@ use svgtypes::{Length, LengthUnit, ViewBox};
 
 use self::budget::Budget;
 use self::embedded::Embedded;
+use self::shrunk::Shrunk;
 use self::survey::Survey;
 pub(crate) use self::text::inflate;
 pub(super) use self::text::most_text;
@@ -47,11 +52,16 @@ static FONTS: LazyLock<FontdbResolver> = LazyLock::new(|| FontdbResolver::new(sy
 enum Purpose<'a> {
     /// Its size alone.
     Measuring,
-    Drawing(Stop<'a>),
+    Drawing(&'a Shrunk, Stop<'a>),
 }
 
 fn too_complex(reason: &str) -> Error {
     Error::OverLimit(format!("the SVG passes the limits for rasterising: {reason}"))
+}
+
+/// `text` in the CSS that the renderer knows.
+fn simplified(text: &str) -> Result<String> {
+    transforms::restate(css::simplify(text))
 }
 
 /// The most memory that [`probe`] takes for so much text.
@@ -94,7 +104,8 @@ fn inspect(
     document: Document<'_>,
     limits: &Limits,
 ) -> (Option<(f64, f64)>, Option<Survey>) {
-    let (declared, simple) = (declared_size(document.root_element()), css::simplify(text));
+    let declared = declared_size(document.root_element());
+    let Ok(simple) = simplified(text) else { return (declared, None) };
     let unchanged = Some(document).filter(|_| simple == text);
     let Some(document) = unchanged.or_else(|| text::parse(&simple).ok()) else {
         return (declared, None);
@@ -104,8 +115,7 @@ fn inspect(
         let survey = survey.as_ref().filter(|survey| {
             survey.drawing.tree_bytes() + survey.data_bytes <= measuring_bytes(text.len())
         })?;
-        let size =
-            on_deep_stack(|| Ok(convert(&document, survey, Purpose::Measuring, true)?.size()));
+        let size = on_deep_stack(|| Ok(convert(&document, survey, Purpose::Measuring)?.size()));
         size.ok().map(|size| (size.width().into(), size.height().into()))
     };
     (declared.or_else(measured), survey)
@@ -116,15 +126,10 @@ fn declared_size(root: Node<'_, '_>) -> Option<(f64, f64)> {
     let side = |name: &str, viewed: Option<f64>| {
         let length = Length::from_str(root.attribute(name)?).ok()?;
         let unit = match length.unit {
-            LengthUnit::None | LengthUnit::Px => 1.0,
             LengthUnit::Em => 16.0,
             LengthUnit::Ex => 8.0,
-            LengthUnit::In => 96.0,
-            LengthUnit::Cm => 96.0 / 2.54,
-            LengthUnit::Mm => 96.0 / 25.4,
-            LengthUnit::Pt => 96.0 / 72.0,
-            LengthUnit::Pc => 16.0,
             LengthUnit::Percent => viewed? / 100.0,
+            absolute => matrix::pixels_in(absolute)?,
         };
         Some(length.number * unit)
     };
@@ -150,13 +155,12 @@ pub(crate) fn draw(
     size: Size,
     stop: Stop<'_>,
 ) -> Result<Raster> {
-    let text = css::simplify(&text::read(bytes)?);
+    let text = simplified(&text::read(bytes)?)?;
     on_deep_stack(|| {
         let document = text::parse(&text)?;
         let survey = Survey::of(&text, &document, &source.limits)?;
         stop.check()?;
-        let tree = convert(&document, &survey, Purpose::Drawing(stop), true)?;
-        drop(document);
+        let mut tree = convert(&document, &survey, Purpose::Measuring)?;
         let extent = source.header.size;
         let transform = Transform::from_scale(
             extent.width as f32 / tree.size().width(),
@@ -167,7 +171,12 @@ pub(crate) fn draw(
             size.width as f32 / window.width as f32,
             size.height as f32 / window.height as f32,
         );
-        Budget::check(tree.root(), transform, size, source)?;
+        let shrunk = Budget::check(tree.root(), transform, size, source)?;
+        if survey.pictures.values().any(|picture| matches!(picture, Embedded::Raster { .. })) {
+            drop(tree);
+            tree = convert(&document, &survey, Purpose::Drawing(&shrunk, stop))?;
+        }
+        drop(document);
         stop.check()?;
         let mut raster = Raster::blank(size, Layout::Premultiplied);
         let mut pixmap = PixmapMut::from_bytes(&mut raster.data, size.width, size.height)
@@ -177,27 +186,41 @@ pub(crate) fn draw(
     })
 }
 
-fn convert(
+fn convert(document: &Document<'_>, survey: &Survey, purpose: Purpose<'_>) -> Result<Tree> {
+    convert_nested(document, survey, purpose, &AtomicU32::new(0), true)
+}
+
+/// `uses` counts those of embedded rasters, which come in the same order for either purpose.
+fn convert_nested(
     document: &Document<'_>,
     survey: &Survey,
     purpose: Purpose<'_>,
+    uses: &AtomicU32,
     outermost: bool,
 ) -> Result<Tree> {
-    let embedded = |data: Arc<Vec<u8>>| match (survey.pictures.get(&blake3::hash(&data))?, purpose)
-    {
-        (Embedded::Drawing { .. }, _) if outermost => {
-            let text = css::simplify(&text::read(&data).ok()?);
-            convert(&text::parse(&text).ok()?, survey, purpose, false).ok().map(ImageKind::SVG)
-        }
-        (Embedded::Drawing { .. }, _) => None,
-        (Embedded::Raster { source, .. }, Purpose::Measuring) => {
-            Some(embedded::stand_in(source.size()))
-        }
-        (Embedded::Raster { source, prepared }, Purpose::Drawing(stop)) => {
-            stop.check().ok()?;
-            let (kind, file) = prepared.get_or_init(|| embedded::prepare(data, source)).clone()?;
-            Some(kind(file))
-        }
+    let embedded = |data: Arc<Vec<u8>>| {
+        let hash = blake3::hash(&data);
+        let (source, prepared) = match survey.pictures.get(&hash)? {
+            Embedded::Raster { source, prepared } => (source, prepared),
+            Embedded::Drawing { .. } if outermost => {
+                let text = simplified(&text::read(&data).ok()?).ok()?;
+                let tree = convert_nested(&text::parse(&text).ok()?, survey, purpose, uses, false);
+                return tree.ok().map(ImageKind::SVG);
+            }
+            Embedded::Drawing { .. } => return None,
+        };
+        let number = uses.fetch_add(1, Ordering::Relaxed);
+        let picture = match purpose {
+            Purpose::Measuring => None,
+            Purpose::Drawing(shrunk, stop) => {
+                stop.check().ok()?;
+                shrunk.picture(number, hash, &data, source).or_else(|| {
+                    let prepared = prepared.get_or_init(|| embedded::prepare(data, source));
+                    prepared.clone().map(|(kind, file)| kind(file))
+                })
+            }
+        };
+        Some(picture.unwrap_or_else(|| embedded::stand_in(source.size(), number)))
     };
     let image_href = ImageHrefResolver {
         resolve_data: Box::new(|_, data, _, _| embedded(data)),

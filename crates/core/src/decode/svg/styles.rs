@@ -1,7 +1,7 @@
 //! The properties of each element that may hold a reference, wherever they are declared.
 
 use resvg::usvg::roxmltree::{Document, Node};
-use simplecss::{AttributeOperator, DeclarationTokenizer, PseudoClass, StyleSheet};
+use simplecss::{AttributeOperator, Declaration, DeclarationTokenizer, PseudoClass, StyleSheet};
 
 use super::steps::Steps;
 use crate::model::error::Result;
@@ -18,15 +18,14 @@ fn matters(&(name, value): &(&str, &str)) -> bool {
     INHERITED.contains(&name) || value.contains("url(") || matches!(name, "href" | "filter")
 }
 
-/// By the index of the node. Every rule is matched, as the renderer will match it: a selector can
-/// backtrack without end, whatever it declares.
-pub(super) fn properties<'a>(
+/// The rules of all the document's sheets, with only the declarations that are `wanted`.
+pub(super) fn sheet<'a>(
     document: &'a Document<'_>,
     steps: &Steps,
-) -> Result<Vec<Properties<'a>>> {
-    let elements = || document.descendants().filter(Node::is_element);
+    wanted: fn(&Declaration<'_>) -> bool,
+) -> Result<StyleSheet<'a>> {
     let mut sheet = StyleSheet::new();
-    for style in elements().filter(|element| element.has_tag_name("style")) {
+    for style in document.descendants().filter(|element| element.has_tag_name("style")) {
         let text = style.text().unwrap_or_default();
         // Each selector in a list gets a copy of the declarations, and each sheet sorts all rules.
         let copies = |rule: &str| {
@@ -37,19 +36,39 @@ pub(super) fn properties<'a>(
         sheet.parse_more(text);
     }
     for rule in &mut sheet.rules {
-        rule.declarations.retain(|declaration| matters(&(declaration.name, declaration.value)));
+        rule.declarations.retain(wanted);
     }
+    Ok(sheet)
+}
+
+/// What `sheet` declares for `element`, from weakest to strongest. Every rule is matched, as the
+/// renderer will match it: a selector can backtrack without end, whatever it declares.
+pub(super) fn matching<'a>(
+    sheet: &StyleSheet<'a>,
+    element: Node<'_, '_>,
+    steps: &Steps,
+) -> Result<Vec<Declaration<'a>>> {
+    steps.take(sheet.rules.len())?;
+    let mut declarations = Vec::new();
+    for rule in sheet.rules.iter().filter(|rule| rule.selector.matches(&Styled(element, steps))) {
+        steps.take(rule.declarations.len() * PROPERTY_STEPS)?;
+        declarations.extend_from_slice(&rule.declarations);
+    }
+    Ok(declarations)
+}
+
+/// By the index of the node.
+pub(super) fn properties<'a>(
+    document: &'a Document<'_>,
+    steps: &Steps,
+) -> Result<Vec<Properties<'a>>> {
+    let sheet = sheet(document, steps, |d| matters(&(d.name, d.value)))?;
     let mut properties = vec![Vec::new(); document.descendants().count()];
-    for element in elements() {
-        steps.take(sheet.rules.len())?;
+    for element in document.descendants().filter(Node::is_element) {
         let own = &mut properties[element.id().get_usize()];
         let attributes = element.attributes().filter(|attribute| attribute.name() != "style");
         own.extend(attributes.map(|a| (a.name(), a.value())).filter(matters));
-        for rule in sheet.rules.iter().filter(|rule| rule.selector.matches(&Styled(element, steps)))
-        {
-            steps.take(rule.declarations.len() * PROPERTY_STEPS)?;
-            own.extend(rule.declarations.iter().map(|d| (d.name, d.value)));
-        }
+        own.extend(matching(&sheet, element, steps)?.iter().map(|d| (d.name, d.value)));
         let inline = DeclarationTokenizer::from(element.attribute("style").unwrap_or_default());
         own.extend(inline.map(|d| (d.name, d.value)).filter(matters));
     }

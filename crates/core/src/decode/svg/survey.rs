@@ -8,7 +8,7 @@ use resvg::usvg::roxmltree::Document;
 use super::embedded::Embedded;
 use super::references::{self, Tally};
 use super::steps::Steps;
-use super::{css, text, too_complex};
+use super::{simplified, text, too_complex};
 use crate::decode::recognise::recognise;
 use crate::model::drawing::Drawing;
 use crate::model::error::{Error, Result};
@@ -86,7 +86,7 @@ impl Surveyor<'_> {
                 // Its colour profile can be a megabyte in a few dozen bytes.
                 self.steps.take(if kind == Kind::JpegXl { 500_000 } else { 0 })?;
                 let source = crate::decode::probe_raster(&data, kind, self.limits)?;
-                let tally = Tally { pixels: source.header.size.area(), ..Tally::default() };
+                let tally = Tally { pixels: source.header.coded_size.area(), ..Tally::default() };
                 (tally, Embedded::raster(source))
             }
         };
@@ -101,7 +101,7 @@ impl Surveyor<'_> {
             Ok(bytes)
         };
         let length = spend(text::most_text(data) as u64)?;
-        let text = css::simplify(&text::read(data)?);
+        let text = simplified(&text::read(data)?)?;
         let length = length + spend(text::expansion_bound(&text))?;
         let mut tally = self.document(&text::parse(&text)?, false)?;
         // It is parsed again for each use.
