@@ -15,6 +15,7 @@ mod render;
 mod subject;
 
 pub use decode::kept::Decoded;
+pub use decode::shelf::Shelf;
 pub use encode::{AvifEncoder, Effort};
 pub use model::error::Error;
 pub use model::geometry::Rect;

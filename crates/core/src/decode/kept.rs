@@ -5,8 +5,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::first_frame;
 use super::part::{DecodedPart, Demand};
+use super::shelf::{self, Shelf};
 use crate::model::error::Result;
 use crate::model::geometry::Size;
+use crate::model::kind::Kind;
 use crate::model::source::Source;
 use crate::plan::scale::scale_for;
 
@@ -47,6 +49,7 @@ impl Decoded {
         bytes: &[u8],
         source: &Source,
         demand: &Demand,
+        shelf: Option<&dyn Shelf>,
     ) -> Result<Arc<DecodedPart>> {
         let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
         let held = parts.iter().filter(|part| part.serves(demand)).min_by_key(|part| part.weight());
@@ -55,11 +58,10 @@ impl Decoded {
             None => {
                 self.decodes.fetch_add(1, Ordering::Relaxed);
                 let outgrown = parts.iter().any(|part| part.has_form_for(demand));
-                let wanted = if outgrown { generous(demand, source) } else { *demand };
                 // Dropped first, so that the old and the new are never held together.
                 parts.retain(|part| !part.has_form_for(demand));
                 self.note_weight(&parts);
-                let part = Arc::new(first_frame(bytes, source, &wanted)?.ready_for(&wanted));
+                let part = Arc::new(new_part(bytes, source, demand, outgrown, shelf)?);
                 self.note_mending(&part);
                 parts.push(part.clone());
                 part
@@ -81,6 +83,27 @@ impl Decoded {
     fn note_weight(&self, parts: &[Arc<DecodedPart>]) {
         self.weight.store(parts.iter().map(|part| part.weight()).sum(), Ordering::Relaxed);
     }
+}
+
+/// From the shelf if that will do. `outgrown` says that memory held a part that would not.
+fn new_part(
+    bytes: &[u8],
+    source: &Source,
+    demand: &Demand,
+    mut outgrown: bool,
+    shelf: Option<&dyn Shelf>,
+) -> Result<DecodedPart> {
+    let shelf = shelf.filter(|_| demand.planar && source.header.kind == Kind::Jpeg);
+    if let Some(part) = shelf.filter(|_| !outgrown).and_then(|it| shelf::load(it, bytes, source)) {
+        if part.serves(demand) {
+            return Ok(part);
+        }
+        outgrown = true;
+    }
+    let wanted = if outgrown { generous(demand, source) } else { *demand };
+    let part = first_frame(bytes, source, &wanted)?.ready_for(&wanted);
+    shelf.inspect(|shelf| shelf::save(*shelf, &part));
+    Ok(part)
 }
 
 /// One request is often the only one, and decodes no more than it needs. A second that needs more

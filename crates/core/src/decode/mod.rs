@@ -14,6 +14,7 @@ pub(crate) mod part;
 mod png;
 mod probing;
 mod recognise;
+pub(crate) mod shelf;
 pub(crate) mod svg;
 mod tiff;
 mod webp;

@@ -13,7 +13,7 @@ use crate::model::transform::Encoding;
 
 /// Raise this when an unchanged plan should be rendered anew: when an encoder's settings or a
 /// step's pixels change. It moves every digest.
-const RENDITION_VERSION: u32 = 1;
+pub(crate) const RENDITION_VERSION: u32 = 1;
 
 impl Plan {
     /// A hash that is equal for equal plans only, and fit to store. It says nothing of the

@@ -8,6 +8,7 @@ pub(crate) mod memory;
 mod negotiate;
 pub(crate) mod scale;
 
+pub(crate) use self::digest::RENDITION_VERSION;
 use self::effects::Effects;
 use self::fit::{Framing, Window};
 use self::negotiate::FormatNeeds;

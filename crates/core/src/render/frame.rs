@@ -63,7 +63,7 @@ impl<'a> Run<'a> {
         if source.saliency.get().is_none() && !source.is_vector() {
             let whole = Demand { window: source.header.size.whole(), ..demand };
             timed(&mut self.timings.decode, || {
-                self.decoded.part_for(self.job.bytes, source, &whole)
+                self.decoded.part_for(self.job.bytes, source, &whole, self.job.shelf)
             })?;
         }
         let window = self.saliency(demand.planar)?.best_window(source.extent(), within, size);

@@ -20,7 +20,7 @@ pub(super) enum Input {
 
 /// Gives `sink` each frame that the recipe needs, with its delay in milliseconds.
 pub(super) fn decode_each_frame(
-    Job { bytes, source, stop, .. }: Job<'_>,
+    Job { bytes, source, stop, shelf, .. }: Job<'_>,
     kept: &Decoded,
     framing: &StoredFraming,
     recipe: &Recipe,
@@ -32,7 +32,7 @@ pub(super) fn decode_each_frame(
     }
     let demand = framing.demand(recipe);
     if recipe.form != Form::Animated {
-        return sink(Input::Decoded(kept.part_for(bytes, source, &demand)?), 0);
+        return sink(Input::Decoded(kept.part_for(bytes, source, &demand, shelf)?), 0);
     }
     decode::frames(bytes, source, source.header.frames, &mut |frame| {
         let delay_ms = frame.delay_ms;

@@ -13,6 +13,7 @@ use bytes::Bytes;
 use self::steps::{Form, Recipe};
 use crate::decode;
 use crate::decode::kept::Decoded;
+use crate::decode::shelf::Shelf;
 use crate::encode::{self, Animation, AvifEncoder, Effort, Settings, placeholder};
 use crate::model::error::{Error, Result, contain};
 use crate::model::geometry::{Area, Rect};
@@ -35,6 +36,8 @@ pub struct Job<'a> {
     pub plan: &'a Plan,
     /// Where to find and leave decoded pixels for other renders of this source.
     pub decoded: Option<&'a Decoded>,
+    /// Where to find and leave them for longer. It counts only beside `decoded`.
+    pub shelf: Option<&'a dyn Shelf>,
     pub effort: Effort,
     /// The cores that this render may use.
     pub threads: usize,
@@ -44,7 +47,16 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(bytes: &'a Bytes, source: &'a Source, plan: &'a Plan) -> Self {
-        Self { bytes, source, plan, decoded: None, effort: Effort::Fast, threads: 1, stop: None }
+        Self {
+            bytes,
+            source,
+            plan,
+            decoded: None,
+            shelf: None,
+            effort: Effort::Fast,
+            threads: 1,
+            stop: None,
+        }
     }
 }
 
@@ -118,7 +130,7 @@ impl Renderer {
         // A placeholder is compared as text, so it must not depend on what was decoded before it.
         let shared = job.decoded.filter(|_| matches!(job.plan.output, Output::Picture(picture) if picture.shares_pixels(job.source)));
         let mut run = Run {
-            job,
+            job: Job { shelf: shared.and(job.shelf), ..job },
             stop: Stop(job.stop),
             decoded: shared.unwrap_or(&own),
             is_sharing: shared.is_some(),

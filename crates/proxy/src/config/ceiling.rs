@@ -13,6 +13,7 @@ const LEAST_BUDGET: u64 = 8 * MIB;
 
 /// The backlog of the cache directory may hold this much of originals, and again of the rest.
 pub(crate) const DISK_BACKLOG: u64 = 32 * MIB;
+pub(crate) const PIXEL_BACKLOG: u64 = 24 * MIB;
 /// What the directory's catalogue takes in memory for each entry.
 const CATALOGUE_ENTRY: u64 = 96;
 
@@ -30,6 +31,7 @@ impl Config {
     /// What no budget covers.
     pub(crate) fn allowance(&self) -> u64 {
         let disk = DISK_BACKLOG
+            + PIXEL_BACKLOG
             + DISK_BACKLOG.max(self.limits.max_source_size)
             + CATALOGUE_ENTRY * most_disk_entries(self.settings.cache_dir_size);
         FIXED_ALLOWANCE

@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use self::ceiling::{DISK_BACKLOG, most_disk_entries};
+pub(crate) use self::ceiling::{DISK_BACKLOG, PIXEL_BACKLOG, most_disk_entries};
 use self::file::{Document, HookFile};
 pub(crate) use self::hooks::{Hook, Vendor};
 pub(crate) use self::limits::Limits;

@@ -70,14 +70,11 @@ fn tiers(all: &mut Registry) -> [Tier; 2] {
     ["memory", "disk"].map(|tier| {
         Tier(["pixels", "original", "variant", "record"].map(|kind| {
             let labels = &[("tier", tier), ("kind", kind)];
-            match (tier, kind) {
-                ("disk", "pixels") => TierMetrics::default(),
-                _ => TierMetrics {
-                    hits: hits.get_or_create_owned(labels),
-                    bytes: bytes.get_or_create_owned(labels),
-                    entries: entries.get_or_create_owned(labels),
-                    evictions: evictions.get_or_create_owned(labels),
-                },
+            TierMetrics {
+                hits: hits.get_or_create_owned(labels),
+                bytes: bytes.get_or_create_owned(labels),
+                entries: entries.get_or_create_owned(labels),
+                evictions: evictions.get_or_create_owned(labels),
             }
         }))
     })

@@ -6,6 +6,7 @@
 
 mod disk;
 mod entries;
+mod pixels;
 mod records;
 
 use std::sync::Arc;
@@ -23,6 +24,7 @@ pub(crate) use self::entries::{
     Cache, Facts, Images, Original, Payload, Popularity, Record, Rendition, Restriction, Variant,
     etag,
 };
+pub(crate) use self::pixels::PixelShelf;
 pub(crate) use self::records::Bookmark;
 use self::records::Records;
 use crate::config::{Config, ConfigError};
@@ -96,6 +98,14 @@ impl Store {
     fn disk_for(&self, record: &Record) -> Option<&Arc<Disk>> {
         let version = record.version();
         self.disk().filter(|_| version.policy.storable && version.meta.picture.is_ok())
+    }
+
+    pub(crate) fn pixel_shelf(&self, record: &Record) -> Option<PixelShelf> {
+        Some(PixelShelf {
+            disk: self.disk_for(record)?.clone(),
+            key: Key::new(Cached::Pixels, record.version().digest),
+            runtime: tokio::runtime::Handle::current(),
+        })
     }
 
     pub(crate) fn may_have_original(&self, record: &Record) -> bool {

@@ -15,7 +15,7 @@ use super::lanes::Estimate;
 use super::pool::{self, Workbench};
 use super::waiting_room::Seat;
 use crate::observe::metrics::{Cached, Metrics};
-use crate::store::{Images, Payload, Record, Rendition, Store, Variant, etag};
+use crate::store::{Images, Payload, PixelShelf, Record, Rendition, Store, Variant, etag};
 use crate::wire::failure::Failure;
 
 pub(crate) struct Task {
@@ -24,6 +24,7 @@ pub(crate) struct Task {
     pub(crate) store: Arc<Store>,
     pub(crate) record: Arc<Record>,
     pub(crate) source: Arc<Source>,
+    pub(crate) shelf: Option<PixelShelf>,
     pub(crate) rendition: Rendition,
     pub(crate) seat: Arc<Seat>,
     pub(crate) metrics: Arc<Metrics>,
@@ -66,6 +67,7 @@ impl pool::Job for Task {
             let mut job =
                 Job::new(&self.seat.download.original.0, &self.source, &self.rendition.plan);
             (job.decoded, job.threads, job.stop) = (Some(&pixels.0), threads, Some(stop));
+            job.shelf = self.shelf.as_ref().map(|shelf| shelf as _);
             produce(renderer, job, self.record.version().meta.focal)
         });
         self.metrics.time_stage("queue", queued_for);

@@ -303,3 +303,70 @@ async fn the_disk_opens_no_way_around_a_signature_and_serves_every_dialect() {
     edge.get("/a.png?w=8").await.error(403);
     assert_eq!(edge.get("/.netlify/images?url=/a.png&w=8").await.cache(), DISK);
 }
+
+/// A JPEG of about one colour. Only the tuned build decodes it to planes.
+#[cfg(feature = "tuned")]
+fn photograph(colour: [u8; 3]) -> Asset {
+    let mut random = fastrand::Rng::with_seed(1);
+    let picture = image::RgbImage::from_fn(1200, 1200, |_, _| {
+        image::Rgb(colour.map(|channel| channel.saturating_add(random.u8(..4))))
+    });
+    let mut jpeg = Vec::new();
+    image::codecs::jpeg::JpegEncoder::new(&mut jpeg).encode_image(&picture).unwrap();
+    Asset::new(jpeg)
+}
+
+#[tokio::test]
+#[cfg(feature = "tuned")]
+async fn a_new_size_takes_its_pixels_from_disk_and_never_those_of_another_picture() {
+    let (origin, edge) = start("").await;
+    let is_red = async |edge: &Edge, width: u32| {
+        let picture = edge.get(&format!("/p.jpg?w={width}&format=jpeg")).await.pixels();
+        assert_eq!(picture.dimensions(), (width, width));
+        picture.pixels().all(|pixel| pixel[0] > pixel[1].saturating_add(100))
+    };
+    origin.put("/p.jpg", photograph(RED));
+    assert!(is_red(&edge, 240).await);
+    let edge = edge.restart().await;
+    assert!(is_red(&edge, 200).await);
+    assert_eq!(edge.tier("hits_total", "disk", "pixels").await, 1);
+
+    // Too few pixels are replaced by enough for any size.
+    let (small, edge) = (edge.tier("bytes", "disk", "pixels").await, edge.restart().await);
+    assert!(is_red(&edge, 800).await);
+    written(&edge).await;
+    assert!(edge.tier("bytes", "disk", "pixels").await > small * 4);
+
+    let damage = |home: &Path| {
+        let [file] = &entries(home, "pixels")[..] else { panic!("one file for one source") };
+        let mut bytes = fs::read(file).unwrap();
+        bytes[100..].fill(0);
+        fs::write(file, bytes).unwrap();
+    };
+    let edge = edge.restart_after(damage).await;
+    assert!(is_red(&edge, 400).await);
+    assert_eq!(edge.tier("hits_total", "disk", "pixels").await, 0);
+
+    origin.put("/p.jpg", photograph(GREEN));
+    edge.purge(r#"{"paths": ["/p.jpg"]}"#).await;
+    assert!(!is_red(&edge, 200).await);
+    origin.put("/secret.jpg", photograph([0, 0, 200]).with("cache-control", "private"));
+    assert_eq!(edge.get("/secret.jpg?w=200&format=jpeg").await.status, 200);
+    written(&edge).await;
+    assert_eq!(edge.tier("entries", "disk", "pixels").await, 2);
+}
+
+#[tokio::test]
+#[cfg(feature = "tuned")]
+async fn pixels_take_no_room_from_originals_or_variants() {
+    let (origin, edge) = start("cache_dir_size = '4MiB'\n").await;
+    for shade in 0..24 {
+        origin.put(&format!("/{shade}.jpg"), photograph([shade * 8, 0, 0]));
+        assert_eq!(edge.get(&format!("/{shade}.jpg?w=200&format=jpeg")).await.status, 200);
+        written(&edge).await;
+    }
+    assert!(edge.tier("evictions_total", "disk", "pixels").await > 0);
+    for kind in ["original", "variant"] {
+        assert_eq!(edge.tier("entries", "disk", kind).await, 24, "{kind}");
+    }
+}

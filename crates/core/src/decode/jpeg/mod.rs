@@ -84,6 +84,10 @@ fn profile(jpeg: &Structure<'_>) -> Profile {
     Profile::from_icc(jpeg.icc_profile().as_deref())
 }
 
+pub(super) fn profile_of(bytes: &[u8]) -> Option<Profile> {
+    Structure::read(bytes).ok().map(|jpeg| profile(&jpeg))
+}
+
 /// What a pixel decoder gave.
 struct Attempt {
     part: DecodedPart,

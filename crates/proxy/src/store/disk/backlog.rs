@@ -3,7 +3,7 @@
 use lru::LruCache;
 
 use super::entry::{Entry, Id, Key};
-use crate::config::DISK_BACKLOG;
+use crate::config::{DISK_BACKLOG, PIXEL_BACKLOG};
 use crate::observe::metrics::Cached;
 
 const CHANGE_BYTES: u64 = 256;
@@ -24,18 +24,22 @@ impl Change {
 pub(super) struct Backlog {
     /// Each with its number, which tells it from a successor.
     changes: LruCache<(Cached, Id), (u64, Change)>,
-    /// Of originals, and of the rest, so that large files keep no variant out.
-    bytes: [u64; 2],
+    /// Of pixels, of originals, and of the rest, so that what is cheaper to lose keeps nothing out.
+    bytes: [u64; 3],
     count: u64,
 }
 
 fn account(kind: Cached) -> usize {
-    usize::from(kind != Cached::Original)
+    match kind {
+        Cached::Pixels => 0,
+        Cached::Original => 1,
+        Cached::Variant | Cached::Record => 2,
+    }
 }
 
 impl Backlog {
     pub(super) fn new() -> Self {
-        Self { changes: LruCache::unbounded(), bytes: [0; 2], count: 0 }
+        Self { changes: LruCache::unbounded(), bytes: [0; 3], count: 0 }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -50,6 +54,10 @@ impl Backlog {
     pub(super) fn has_room_for(&self, kind: Cached, change: &Change) -> bool {
         let waiting = self.bytes[account(kind)];
         waiting + change.bytes() <= DISK_BACKLOG || waiting < DISK_BACKLOG / 32
+    }
+
+    pub(super) fn has_room_for_pixels(&self, length: u64) -> bool {
+        self.bytes[account(Cached::Pixels)] + length <= PIXEL_BACKLOG
     }
 
     pub(super) fn push(&mut self, kind: Cached, id: Id, change: Change) {

@@ -10,7 +10,7 @@ const BLOCK: u64 = 4096;
 /// An entry's share of its folder.
 const NAME_BYTES: u64 = 128;
 /// The folders themselves.
-const FIXED_BYTES: u64 = 5 * BLOCK;
+const FIXED_BYTES: u64 = 6 * BLOCK;
 
 #[derive(Clone, Copy)]
 struct Listing {
@@ -91,7 +91,13 @@ impl Catalogue {
             && (entries as u64) < most_disk_entries(self.capacity)
     }
 
-    /// Originals are cheaper to lose than variants, but they keep a quarter of the room: variants of
+    /// Pixels take only the room that the rest leaves, and not the last of it, where they would be
+    /// gone before they were read.
+    pub(super) fn has_room_for_pixels(&self, length: u64) -> bool {
+        self.bytes() - self.shelf(Cached::Pixels).bytes + 4 * footprint(length) <= self.capacity
+    }
+
+    /// Pixels go first. Originals are cheaper to lose than variants, but they keep a quarter of the room: variants of
     /// pictures that are long gone would else end up with all of it.
     pub(super) fn next_to_go(&self) -> Option<(Cached, Id)> {
         let oldest = |kind| {
@@ -104,6 +110,6 @@ impl Catalogue {
             true => original,
             false => dearer.min_by_key(|(used, ..)| *used).or(original),
         };
-        next.map(|(_, kind, id)| (kind, id))
+        oldest(Cached::Pixels).or(next).map(|(_, kind, id)| (kind, id))
     }
 }

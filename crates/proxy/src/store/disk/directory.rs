@@ -24,8 +24,12 @@ const LAYOUT: &str = "focalis-v1";
 const HANDOVER: &str = "focalis-handover";
 const UNFINISHED: &str = ".part";
 
-pub(super) const KINDS: [(Cached, &str); 3] =
-    [(Cached::Original, "originals"), (Cached::Variant, "variants"), (Cached::Record, "records")];
+pub(super) const KINDS: [(Cached, &str); 4] = [
+    (Cached::Pixels, "pixels"),
+    (Cached::Original, "originals"),
+    (Cached::Variant, "variants"),
+    (Cached::Record, "records"),
+];
 
 pub(super) struct Directory {
     root: PathBuf,

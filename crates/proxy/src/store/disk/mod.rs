@@ -190,6 +190,12 @@ impl Disk {
         listed
     }
 
+    /// Asked first, since pixels that are not kept are no fault.
+    pub(super) fn has_room_for_pixels(&self, length: u64) -> bool {
+        let state = self.state.lock();
+        state.catalogue.has_room_for_pixels(length) && state.backlog.has_room_for_pixels(length)
+    }
+
     pub(super) fn write(&self, key: Key, entry: Entry) {
         let mut state = self.state.lock();
         let (admitted, change) =
