@@ -96,6 +96,8 @@ fn files(image: &RgbaImage) -> Vec<(&'static str, Vec<u8>, usize)> {
         ("interlaced GIF", interlaced_gif(image), 2),
     ];
     files.extend(jpegs(image).into_iter().map(|(name, file)| (name, file, 2)));
+    // The portable build refuses it.
+    files.retain(|(name, ..)| cfg!(feature = "tuned") || *name != "a scan for each channel");
     files
 }
 
@@ -229,11 +231,10 @@ fn a_jpeg_cut_between_scans_or_at_a_restart_is_damaged() {
 }
 
 #[test]
+#[cfg(feature = "tuned")]
 fn a_motion_jpeg_frame_needs_neither_tables_nor_an_end() {
     let file = draw::jpeg(&tall(50, 70));
     let tables = file.windows(2).position(|marker| marker == b"\xff\xc4").unwrap();
     let frame = [&file[..tables], &file[scans(&file)[0]..file.len() - 2]].concat();
-    if cfg!(feature = "tuned") {
-        assert_eq!(ask(&frame).image(), ask(&file).image());
-    }
+    assert_eq!(ask(&frame).image(), ask(&file).image());
 }

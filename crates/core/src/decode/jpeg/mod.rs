@@ -54,6 +54,11 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     if !matches!(channels, 1 | 3 | 4) {
         return Err(Error::unsupported(format_args!("JPEG with {channels} channels")));
     }
+    let is_subsampled = jpeg.components.iter().any(|(_, factors)| *factors != 0x11) && channels > 1;
+    // The portable decoder gives wrong colours for it.
+    if !cfg!(feature = "tuned") && is_subsampled && jpeg.is_multi_scan() && !jpeg.is_progressive() {
+        return Err(Error::unsupported("in the portable build, JPEG with a scan for each channel"));
+    }
     limits.check_sides(jpeg.size)?;
     // Without an end marker, decoding tells whether the last scan is whole; but arithmetic data
     // may stop anywhere.
