@@ -140,7 +140,7 @@ impl Miss<'_> {
                 let task = Task {
                     fill: Some(fill).into(),
                     store: store.clone(),
-                    shelf: store.pixel_shelf(&self.record),
+                    shelf: store.pixel_shelf(self.record),
                     record: self.record.clone(),
                     source: self.source.clone(),
                     rendition: self.rendition,

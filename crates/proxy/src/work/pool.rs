@@ -54,6 +54,13 @@ struct Running {
     timeout: Duration,
 }
 
+struct Started {
+    job: Arc<dyn Job>,
+    memory: u64,
+    threads: usize,
+    stop: Arc<AtomicBool>,
+}
+
 struct State {
     lanes: Lanes<Queued>,
     running: HashMap<ThreadId, Running>,
@@ -183,7 +190,9 @@ impl Pool {
     fn work(&self, lane: Lane, encoder: AvifEncoder) {
         let (clock, id) = (Arc::new(RunClock::of_this_thread()), std::thread::current().id());
         let (mut renderer, mut handed_on) = (Renderer::new(encoder), None);
-        while let Some((job, memory, threads, stop)) = self.take(lane, &clock, &mut handed_on) {
+        while let Some(Started { job, memory, threads, stop }) =
+            self.take(lane, &clock, &mut handed_on)
+        {
             let pixels = job.shared_pixels();
             drop(handed_on);
             let bench = Workbench { renderer: &mut renderer, threads, stop: &stop };
@@ -207,7 +216,7 @@ impl Pool {
         lane: Lane,
         clock: &Arc<RunClock>,
         handed_on: &mut Option<Arc<dyn Any + Send + Sync>>,
-    ) -> Option<(Arc<dyn Job>, u64, usize, Arc<AtomicBool>)> {
+    ) -> Option<Started> {
         let mut state = self.state.lock();
         while !state.closed {
             let Some(((job, timeout), memory)) = state.lanes.start(lane, || self.lenders.spare())
@@ -232,7 +241,7 @@ impl Pool {
             };
             state.running.insert(std::thread::current().id(), running);
             self.settle(&state);
-            return Some((job, memory, threads, stop));
+            return Some(Started { job, memory, threads, stop });
         }
         None
     }

@@ -130,7 +130,8 @@ async fn with_no_memory_to_speak_of_each_original_is_downloaded_once() {
 
 #[tokio::test]
 async fn a_damaged_or_misplaced_entry_is_a_miss() {
-    let damages: [fn(&mut Vec<u8>, &[u8]); 6] = [
+    type Damage = fn(&mut Vec<u8>, &[u8]);
+    let damages: [Damage; 6] = [
         |bytes, _| *bytes.last_mut().unwrap() ^= 1,
         |bytes, _| bytes[19] ^= 0x40,
         |bytes, _| bytes.truncate(bytes.len() - 1),
