@@ -26,7 +26,7 @@ use focalis_cache::Download;
 use focalis_origin::{DownloadBudget, Intake, Lease};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, timeout_at};
 
 use super::fetchers::Fetchers;
 use super::lanes::{Estimate, Lane};
@@ -198,8 +198,8 @@ impl Admission {
             return Ok(fetch.await);
         }
         in_line.store(true, Ordering::SeqCst);
-        let turn = timeout(deadline.queue_timeout, gate.turns.acquire()).await;
-        let _turn = turn.map_err(|_| Failure::overloaded())?;
+        let turn = gate.turns.acquire();
+        let _turn = if revalidates { deadline.in_line(turn).await? } else { turn.await };
         in_line.store(false, Ordering::SeqCst);
         self.fetchers.run(fetch).await.ok_or_else(Failure::internal)
     }
