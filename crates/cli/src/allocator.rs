@@ -21,11 +21,18 @@ pub(crate) fn keep_under(ceiling: u64) -> std::io::Result<()> {
     if resident_bytes().is_some() {
         keep_freed_pages_longer();
     }
+    let huge_pages = huge_pages::are_allowed();
     let watch = move || {
         while let Some(resident) = resident_bytes() {
             let ms_to_ceiling = ceiling.saturating_sub(resident) / BYTES_PER_MS;
             if ms_to_ceiling <= SHORTEST_PERIOD_MS {
                 give_back_freed_pages();
+            }
+            // Between the two it stays as it is, or it would change at every look.
+            if ms_to_ceiling <= SHORTEST_PERIOD_MS * 2 / 3 {
+                huge_pages::allow(false);
+            } else if ms_to_ceiling > SHORTEST_PERIOD_MS {
+                huge_pages::allow(huge_pages);
             }
             let period = (ms_to_ceiling / 2).clamp(SHORTEST_PERIOD_MS, LONGEST_PERIOD_MS);
             std::thread::sleep(Duration::from_millis(period));
@@ -52,4 +59,26 @@ fn resident_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
     line.trim().strip_suffix(" kB")?.parse::<u64>().ok().map(|kib| kib << 10)
+}
+
+/// They save time, but one byte in use keeps 2 MiB resident.
+#[cfg(target_os = "linux")]
+mod huge_pages {
+    pub(super) fn are_allowed() -> bool {
+        rustix::thread::transparent_huge_pages_are_disabled() == Ok(false)
+    }
+
+    pub(super) fn allow(allowed: bool) {
+        // A kernel that refuses has none.
+        let _ = rustix::thread::disable_transparent_huge_pages(!allowed);
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod huge_pages {
+    pub(super) fn are_allowed() -> bool {
+        false
+    }
+
+    pub(super) fn allow(_: bool) {}
 }
