@@ -15,11 +15,19 @@ pub struct Limits {
     pub max_side: u32,
     /// The most frames that a request decodes.
     pub max_frames: u32,
+    /// Whether a PDF is a source. A store of pictures may hold documents that are not public.
+    pub pdf: bool,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { max_output_side: 4096, max_pixels: 120_000_000, max_side: 32_768, max_frames: 1000 }
+        Self {
+            max_output_side: 4096,
+            max_pixels: 120_000_000,
+            max_side: 32_768,
+            max_frames: 1000,
+            pdf: false,
+        }
     }
 }
 

@@ -2,11 +2,15 @@
 
 pub(crate) mod drawing;
 pub(crate) mod error;
+pub(crate) mod face;
+pub(crate) mod gamut;
 pub(crate) mod geometry;
 pub(crate) mod header;
 pub(crate) mod kind;
 pub(crate) mod limits;
 pub(crate) mod orientation;
+pub(crate) mod overlay;
+mod pages;
 pub(crate) mod raster;
 pub(crate) mod rgba;
 pub(crate) mod saliency;

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use crate::model::face::Face;
 use crate::model::geometry::Size;
 use crate::model::header::Header;
 use crate::model::kind::Kind;
@@ -14,12 +15,14 @@ pub struct Source {
     pub(crate) header: Header,
     pub(crate) limits: Limits,
     pub(crate) saliency: OnceLock<Saliency>,
+    /// Largest first.
+    pub(crate) faces: OnceLock<Box<[Face]>>,
     byte_len: usize,
 }
 
 impl Source {
     pub(crate) fn new(header: Header, limits: Limits, byte_len: usize) -> Self {
-        Self { header, limits, saliency: OnceLock::new(), byte_len }
+        Self { header, limits, saliency: OnceLock::new(), faces: OnceLock::new(), byte_len }
     }
 
     pub fn byte_len(&self) -> usize {
@@ -33,7 +36,7 @@ impl Source {
 
     /// An upper bound on the memory that this record holds.
     pub fn weight(&self) -> usize {
-        size_of::<Self>() + Saliency::HEAP_BYTES
+        size_of::<Self>() + Saliency::HEAP_BYTES + Face::MOST * size_of::<Face>()
     }
 
     /// The upright size in the units that windows are measured in: see [`Header::grain`].
@@ -44,6 +47,12 @@ impl Source {
     /// The upright size in pixels.
     pub(crate) fn size(&self) -> Size {
         self.extent().scaled(1.0 / f64::from(self.header.grain))
+    }
+
+    /// The upright width and height in pixels of a page, or of the first if there is no such page.
+    pub fn dimensions(&self, page: u32) -> (u32, u32) {
+        let size = self.on_page(page).ok().flatten().map_or(self.size(), |page| page.size());
+        (size.width, size.height)
     }
 
     /// Whether the source is an SVG, compressed or not.

@@ -1,7 +1,8 @@
 //! What a request asks for, before anything is known about the source.
 
-/// A requested transformation. The steps apply in this order: EXIF orientation, `region`, `zoom`,
-/// `rotate`, `flip`, fitting, `blur`, `sharpen`, padding and flattening.
+/// A requested transformation. The steps apply in this order: `page`, EXIF orientation, `region`,
+/// `trim`, `zoom`, `rotate`, `flip`, fitting, `blur`, `sharpen`, `brightness`, `contrast`,
+/// `saturation`, padding, `corners`, flattening and overlays.
 ///
 /// The box (`width`, `height`, `aspect`) describes the final picture, after `rotate`. `region`
 /// and focal points are in the upright source, before `rotate` and `flip`.
@@ -36,11 +37,37 @@ pub struct Transform {
     pub background: Option<[u8; 4]>,
     /// `false` keeps only the first frame.
     pub animate: bool,
+    /// Of a PDF or a TIFF, from 1.
+    pub page: u32,
+    /// Only pixels tell where a border ends: see [`Plan::is_survey`](crate::Plan::is_survey).
+    pub trim: Option<Trim>,
+    /// With [`Focal::Faces`], shrinks a cropping fit's window around the faces.
+    pub close_up: Option<CloseUp>,
+    /// As the CSS filter of that meaning, up to [`Self::MAX_TONE`]; 1 is off.
+    pub brightness: f32,
+    pub contrast: f32,
+    pub saturation: f32,
+    pub corners: Corners,
+    /// Padding is filled with a blurred cover of the picture.
+    pub blurred_padding: bool,
+    /// A JPEG is progressive.
+    pub progressive: bool,
+    /// A WebP is lossless.
+    pub lossless: bool,
+    /// A PNG has a quantised palette.
+    pub palette: bool,
+    /// In place of `quality`, the lowest setting at which this picture scores 72 in SSIMULACRA2.
+    pub auto_quality: bool,
+    /// The source's creator, copyright and credit are kept.
+    pub keep_copyright: bool,
+    /// A source wider than sRGB goes out as tagged Display P3.
+    pub wide_gamut: bool,
 }
 
 impl Transform {
     pub const MAX_BLUR: f32 = 250.0;
     pub const MAX_SHARPEN: f32 = 10.0;
+    pub const MAX_TONE: f32 = 4.0;
 }
 
 impl Default for Transform {
@@ -64,6 +91,20 @@ impl Default for Transform {
             sharpen: 0.0,
             background: None,
             animate: true,
+            page: 1,
+            trim: None,
+            close_up: None,
+            brightness: 1.0,
+            contrast: 1.0,
+            saturation: 1.0,
+            corners: Corners::SQUARE,
+            blurred_padding: false,
+            progressive: false,
+            lossless: false,
+            palette: false,
+            auto_quality: false,
+            keep_copyright: false,
+            wide_gamut: false,
         }
     }
 }
@@ -133,10 +174,50 @@ pub enum Focal {
     Point(Point),
     /// The window starts at this share of the room left over, like CSS `object-position`.
     Proportional(Point),
-    /// The window that holds the most saliency.
+    /// The window that keeps the faces, with room for the head, and the salient subject.
     Auto,
     /// The point stored with the asset, else `Auto`.
     Asset,
+    /// The window that keeps the faces. Without any, as `Proportional` with this point.
+    Faces(Point),
+    /// The window that holds the most saliency.
+    Saliency,
+}
+
+/// How far a window closes in on the faces.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum CloseUp {
+    /// Until they fill one part in so many, 1 to 10, of its tighter side.
+    Padded(f64),
+    /// This share, 0 to 1, of the way from the largest window to the smallest that holds them.
+    Share(f64),
+}
+
+/// The removal of a border of one colour, or of transparency.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Trim {
+    /// The most that a channel may differ from the border's. `None` allows for compression noise.
+    pub tolerance: Option<u8>,
+    /// In sRGB. `None` takes that of a corner.
+    pub colour: Option<[u8; 3]>,
+    /// That corner is the bottom right one, and not the top left.
+    pub from_last_corner: bool,
+}
+
+/// The outline of the result.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Corners {
+    /// Radii in output pixels, clockwise from the top left. They shrink to fit, as in CSS.
+    Rounded([u32; 4]),
+    /// The ellipse that touches all four sides.
+    Ellipse,
+}
+
+impl Corners {
+    pub const SQUARE: Self = Self::Rounded([0; 4]);
 }
 
 /// A clockwise turn.

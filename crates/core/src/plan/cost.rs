@@ -4,14 +4,12 @@
 
 use std::time::Duration;
 
-use super::effects::{Effects, WIDEST_KERNEL_SIGMA};
 use super::fit::Framing;
-use super::{Output, Picture, Placeholder, Plan, Reuse};
+use super::{Output, Picture, Plan, Reading, Reuse};
 use crate::model::drawing::Drawing;
 use crate::model::geometry::Size;
 use crate::model::kind::Kind;
 use crate::model::source::Source;
-use crate::model::transform::Encoding;
 
 /// Tables, codec state and thumbnails.
 const OVERHEAD: f64 = 1e6;
@@ -24,16 +22,17 @@ impl Plan {
     /// An estimate of the time that one core takes to render this plan with the default encoders,
     /// at [`Effort::Fast`](crate::Effort::Fast). It is usually right within a factor of three.
     pub fn cost(&self, source: &Source) -> Duration {
-        let nanos = match &self.output {
-            Output::Untouched(_) => return Duration::ZERO,
-            Output::Inflated => source.byte_len() as f64 * 20.0,
-            Output::Description { .. } => {
-                source.frame_nanos(&Framing::overview(source, Placeholder::SIDE))
+        let other_page = source.on_page(self.page).ok().flatten();
+        let source = other_page.as_ref().unwrap_or(source);
+        let nanos = match (&self.output, self.output.reading(source)) {
+            (_, Some(Reading { framing, frames })) => {
+                f64::from(frames) * source.frame_nanos(&framing)
             }
-            Output::Placeholder(_, framing, _) => source.frame_nanos(framing),
-            Output::Picture(picture) => picture.nanos(source),
+            (Output::Inflated, _) => source.byte_len() as f64 * 20.0,
+            (Output::Picture(picture), _) => picture.nanos(source),
+            _ => return Duration::ZERO,
         };
-        Duration::from_nanos((nanos + OVERHEAD) as u64)
+        Duration::from_nanos((nanos + self.output.extra_work(source).0 + OVERHEAD) as u64)
     }
 }
 
@@ -45,37 +44,6 @@ impl Picture {
         }
         let per_pixel = self.effects.nanos_per_pixel() + self.encoding_nanos_per_pixel(source);
         frames * (source.frame_nanos(&self.framing) + self.framing.canvas.area() as f64 * per_pixel)
-    }
-
-    fn encoding_nanos_per_pixel(&self, source: &Source) -> f64 {
-        let photographic = source.header.kind == Kind::Jpeg;
-        let pixels = source.header.size.area() * u64::from(source.header.frames);
-        // Only flat colour packs so well without loss.
-        let graphic = matches!(source.header.kind, Kind::Png | Kind::Tiff)
-            && (source.byte_len() as u64) < pixels / 2;
-        match self.encoding {
-            Encoding::Avif => 75.0,
-            Encoding::WebP if self.quality == 100 => 300.0,
-            Encoding::WebP if photographic => 40.0,
-            // It is coded twice: with sharp chroma, and without loss.
-            Encoding::WebP if graphic => 280.0,
-            Encoding::WebP => 75.0,
-            Encoding::Jpeg => 5.0,
-            Encoding::Png if graphic || source.is_vector() => 10.0,
-            Encoding::Png => 45.0,
-            Encoding::Gif => 50.0,
-        }
-    }
-}
-
-impl Effects {
-    fn nanos_per_pixel(self) -> f64 {
-        // The kernel grows with sigma, until the blur is made on a smaller copy.
-        let nanos = |sigma: f32| {
-            let shrink = (WIDEST_KERNEL_SIGMA / sigma).min(1.0);
-            f64::from(8.0 + 30.0 * sigma * shrink.powi(3))
-        };
-        [self.blur, self.sharpen].iter().filter_map(|sigma| sigma.pixels()).map(nanos).sum()
     }
 }
 

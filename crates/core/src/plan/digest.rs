@@ -19,9 +19,10 @@ impl Plan {
     /// A hash that is equal for equal plans only, and fit to store. It says nothing of the
     /// source's content, and changes between releases only when what a plan renders does.
     pub fn digest(&self) -> [u8; 32] {
-        let Self { output } = *self;
+        let Self { output, page } = *self;
         let mut fields = Fields::new();
         output.write(&mut fields);
+        fields.unless_zero("page", page - 1);
         fields.finish()
     }
 }
@@ -103,9 +104,13 @@ impl Output {
 
 impl Picture {
     fn write(self, fields: &mut Fields) {
-        let Self { framing, effects, encoding, quality, animated, reuse } = self;
+        let Self { framing, effects, overlays, encoding, quality, writing, animated, reuse } = self;
         framing.write(fields);
         effects.write(fields);
+        if let Some(overlays) = overlays {
+            fields.bytes("overlays", &overlays.0);
+        }
+        writing.write(fields);
         let encoding = match encoding {
             Encoding::Avif => "avif",
             Encoding::WebP => "webp",
@@ -169,7 +174,9 @@ mod tests {
             },
             effects: Effects::NONE,
             encoding: Encoding::Jpeg,
+            overlays: None,
             quality: 75,
+            writing: Default::default(),
             animated: false,
             reuse: Reuse::Never,
         };
@@ -179,7 +186,10 @@ mod tests {
         essentials.size("content", size);
         essentials.word("encoding", "jpeg");
         essentials.numbers("quality", [75]);
-        assert_eq!(Plan { output: Output::Picture(picture) }.digest(), essentials.finish());
+        assert_eq!(
+            Plan { output: Output::Picture(picture), page: 1 }.digest(),
+            essentials.finish()
+        );
     }
 
     #[test]

@@ -26,6 +26,25 @@ impl Sigma {
     }
 }
 
+/// Whether anything shows through the result.
+pub(super) struct Coverage {
+    /// A format without alpha is not to be chosen.
+    pub(super) needs_alpha: bool,
+    pub(super) is_opaque: bool,
+}
+
+impl Coverage {
+    pub(super) fn of(transform: &Transform, source: &Source, framing: &Framing) -> Self {
+        let needs_alpha = match transform.background {
+            Some([.., 255]) => false,
+            Some(_) => source.header.alpha || framing.is_padded(),
+            None => source.header.alpha,
+        };
+        let is_filled = transform.background.is_some() || !framing.is_padded();
+        Self { needs_alpha, is_opaque: !needs_alpha && is_filled }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Effects {
     pub(crate) blur: Sigma,
@@ -62,5 +81,31 @@ impl Effects {
         if let Some(background) = background {
             fields.bytes("background", &background);
         }
+    }
+}
+
+impl Effects {
+    /// See [`Plan::cost`](crate::Plan::cost).
+    pub(super) fn nanos_per_pixel(self) -> f64 {
+        // The kernel grows with sigma, until the blur is made on a smaller copy.
+        let nanos = |sigma: f32| {
+            let shrink = (WIDEST_KERNEL_SIGMA / sigma).min(1.0);
+            f64::from(8.0 + 30.0 * sigma * shrink.powi(3))
+        };
+        [self.blur, self.sharpen].iter().filter_map(|sigma| sigma.pixels()).map(nanos).sum()
+    }
+
+    /// The most bytes that the steps hold for a pixel of the result, which has so many channels.
+    pub(super) fn bytes_per_pixel(self, channels: u64) -> u64 {
+        if self.blur.pixels().or(self.sharpen.pixels()).is_some() {
+            4 * channels
+        } else {
+            2 * channels
+        }
+    }
+
+    /// Whether the steps give alpha to a picture that has none.
+    pub(super) fn adds_alpha(self, framing: &Framing) -> bool {
+        framing.is_padded()
     }
 }

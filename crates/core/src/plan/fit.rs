@@ -18,6 +18,11 @@ pub(crate) enum Window {
 }
 
 impl Window {
+    /// Whether its place depends on the pixels.
+    pub(crate) fn is_sought(self) -> bool {
+        !matches!(self, Self::Fixed(_))
+    }
+
     pub(crate) fn size(self) -> Size {
         match self {
             Self::Fixed(rect) => rect.size(),
@@ -137,9 +142,13 @@ fn place(size: Size, region: Rect, source: Size, focal: Focal, asset: Option<Poi
     let room = (f64::from(region.width - size.width), f64::from(region.height - size.height));
     let (x, y) = match (focal, asset) {
         _ if size == region.size() => (0.0, 0.0),
-        (Focal::Auto, _) | (Focal::Asset, None) => return Window::Salient { within: region, size },
+        (Focal::Auto | Focal::Saliency, _) | (Focal::Asset, None) => {
+            return Window::Salient { within: region, size };
+        }
         (Focal::Center, _) => (room.0 / 2.0, room.1 / 2.0),
-        (Focal::Proportional(point), _) => (point.x * room.0, point.y * room.1),
+        (Focal::Proportional(point) | Focal::Faces(point), _) => {
+            (point.x * room.0, point.y * room.1)
+        }
         (Focal::Point(point), _) | (Focal::Asset, Some(point)) => (
             point.x * f64::from(source.width) - f64::from(size.width) / 2.0 - f64::from(region.x),
             point.y * f64::from(source.height) - f64::from(size.height) / 2.0 - f64::from(region.y),

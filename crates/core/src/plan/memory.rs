@@ -4,16 +4,13 @@
 //! but one. The estimate is that of its largest stage. What an encoder takes depends on the pixels,
 //! which are not known yet, so each figure is for the kind of picture that takes the most.
 
-use super::effects::Effects;
-use super::fit::{Framing, Window};
-use super::{Output, Picture, Placeholder, Plan, Reuse};
+use super::fit::Framing;
+use super::{Output, Picture, Plan, Reading, Reuse};
 use crate::model::drawing::Drawing;
 use crate::model::geometry::Size;
 use crate::model::source::Source;
-use crate::model::transform::Encoding;
-use crate::model::ycbcr::FULL_CHROMA_QUALITY;
 
-const MIB: u64 = 1 << 20;
+pub(super) const MIB: u64 = 1 << 20;
 /// Codec state, tables and thumbnails.
 const OVERHEAD: u64 = 2 * MIB;
 /// Pages that are resident beyond what is allocated: huge ones part used, and those just freed.
@@ -28,15 +25,20 @@ impl Plan {
     /// out the source's bytes, and what is decoded beyond its needs for other renders, which
     /// [`Decoded::weight`](crate::Decoded::weight) counts.
     pub fn working_bytes(&self, source: &Source) -> usize {
-        let small = |framing: &Framing| source.intake(framing, false).peak();
-        let bytes = match &self.output {
-            Output::Untouched(_) => return 0,
+        let other_page = source.on_page(self.page).ok().flatten();
+        let source = other_page.as_ref().unwrap_or(source);
+        let bytes = match (&self.output, self.output.reading(source)) {
+            (_, Some(Reading { framing, frames })) => {
+                let later_frames =
+                    source.header.decoder_bytes_for(frames) - source.header.decoder_bytes_for(1);
+                source.intake(&framing, false).peak() + later_frames
+            }
             // The text is in a buffer that doubles, and deflate packs no better than 1032 to 1.
-            Output::Inflated => 3 * (source.byte_len() as u64 * 1032).min(32 * MIB),
-            Output::Description { .. } => small(&Framing::overview(source, Placeholder::SIDE)),
-            Output::Placeholder(_, framing, _) => small(framing),
-            Output::Picture(picture) => picture.working_bytes(source),
+            (Output::Inflated, _) => 3 * (source.byte_len() as u64 * 1032).min(32 * MIB),
+            (Output::Picture(picture), _) => picture.working_bytes(source),
+            _ => return 0,
         };
+        let bytes = bytes.saturating_add(self.output.extra_work(source).1);
         usize::try_from(bytes.saturating_add(OVERHEAD + bytes.saturating_mul(2).min(MOST_SLACK)))
             .unwrap_or(usize::MAX)
     }
@@ -89,28 +91,11 @@ impl Picture {
     /// The memory of the steps after resizing, or of the encoder with its pixels.
     fn output_bytes(&self, source: &Source) -> u64 {
         let (header, area) = (&source.header, self.framing.canvas.area());
-        let channels = if header.alpha || self.framing.is_padded() { 4 } else { 3 };
+        let channels = if header.alpha || self.effects.adds_alpha(&self.framing) { 4 } else { 3 };
         // A smaller one may turn out to be a graphic, which keeps all its colour detail.
         let stays_halved = self.framing.is_great() && self.is_from_planes(source);
-        let steps = match self.effects {
-            _ if stays_halved => 0,
-            Effects { blur, sharpen, .. } if blur.pixels().or(sharpen.pixels()).is_some() => {
-                4 * channels
-            }
-            _ => 2 * channels,
-        };
-        let (fixed, per_pixel) = match self.encoding {
-            Encoding::Avif if stays_halved => (8 * MIB, 20),
-            Encoding::Avif => (8 * MIB, if channels == 4 { 34 } else { 30 }),
-            Encoding::WebP if self.animated => (2 * MIB, 44),
-            Encoding::WebP if stays_halved => (2 * MIB, 3),
-            Encoding::WebP if channels == 4 || self.quality == 100 => (2 * MIB, 32),
-            Encoding::WebP => (2 * MIB, 23),
-            Encoding::Jpeg if stays_halved => (0, 6),
-            Encoding::Jpeg => (0, if self.quality < FULL_CHROMA_QUALITY { 11 } else { 13 }),
-            Encoding::Png => (0, 3 * channels + 1),
-            Encoding::Gif => (2 * MIB, 44),
-        };
+        let steps = if stays_halved { 0 } else { self.effects.bytes_per_pixel(channels) };
+        let (fixed, per_pixel) = self.encoder_bytes(channels, stays_halved);
         // Encoded frames are held until the last is done, and then joined in a second buffer.
         // Enlarging adds little to them.
         let frames = if self.animated { u64::from(header.frames) } else { 0 };
@@ -144,9 +129,9 @@ impl Source {
             false => (pixels * channels, first_pass * channels, content.area() * channels),
         };
         // The thumbnail for saliency is made from halved planes, or from a premultiplied copy.
-        let for_saliency = match framing.window {
-            Window::Salient { .. } if from_planes => decoded / 3,
-            Window::Salient { .. } if channels == 4 && is_copied => decoded,
+        let for_saliency = match framing.window.is_sought() {
+            true if from_planes => decoded / 3,
+            true if channels == 4 && is_copied => decoded,
             _ => 0,
         };
         let decoder = header.decoder_bytes_for(1);

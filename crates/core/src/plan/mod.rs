@@ -6,22 +6,27 @@ pub(crate) mod effects;
 pub(crate) mod fit;
 pub(crate) mod memory;
 mod negotiate;
+pub(crate) mod overlays;
+mod picture;
 pub(crate) mod scale;
+pub(crate) mod writing;
 
 pub(crate) use self::digest::RENDITION_VERSION;
 use self::effects::Effects;
 use self::fit::{Framing, Window};
-use self::negotiate::FormatNeeds;
+pub(crate) use self::picture::{Picture, Reuse};
 use crate::model::error::Result;
 use crate::model::kind::Kind;
 use crate::model::limits::Limits;
 use crate::model::source::Source;
-use crate::model::transform::{Accepted, Encoding, Format, Point, Transform};
+use crate::model::transform::{Accepted, Format, Point, Transform};
 
 /// The work that answers a request for one source. Requests that mean the same have equal plans.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Plan {
     pub(crate) output: Output,
+    /// From 1. The output is planned for [that page](Source::on_page) of the source.
+    pub(crate) page: u32,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,27 +45,31 @@ pub(crate) enum Output {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Picture {
-    pub(crate) framing: Framing,
-    pub(crate) effects: Effects,
-    pub(crate) encoding: Encoding,
-    pub(crate) quality: u8,
-    pub(crate) animated: bool,
-    pub(crate) reuse: Reuse,
-}
-
-/// When the source itself, less its metadata, is the answer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Reuse {
-    Never,
-    UnlessBeaten,
-    Always,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Placeholder {
     BlurHash,
     ThumbHash,
+}
+
+/// What is decoded for an output that is not a picture.
+pub(crate) struct Reading {
+    pub(crate) framing: Framing,
+    pub(crate) frames: u32,
+}
+
+impl Output {
+    pub(crate) fn reading(&self, source: &Source) -> Option<Reading> {
+        let framing = match self {
+            Self::Untouched(_) | Self::Inflated | Self::Picture(_) => return None,
+            Self::Placeholder(_, framing, _) => *framing,
+            Self::Description { .. } => Framing::overview(source, Placeholder::SIDE),
+        };
+        Some(Reading { framing, frames: 1 })
+    }
+
+    /// The nanoseconds and the bytes that finding the subject and drawing overlays add.
+    pub(crate) fn extra_work(&self, _source: &Source) -> (f64, u64) {
+        (0.0, 0)
+    }
 }
 
 impl Placeholder {
@@ -78,6 +87,10 @@ impl Plan {
         accepted: Accepted,
         limits: &Limits,
     ) -> Result<Self> {
+        // The file is sent whole.
+        let page = if transform.format == Format::Original { 1 } else { transform.page };
+        let other_page = source.on_page(page)?;
+        let source = other_page.as_ref().unwrap_or(source);
         let framing = || Framing::new(transform, source, asset_focal, limits.max_output_side);
         let placeholder = |kind| {
             framing().map(|framing| {
@@ -103,18 +116,14 @@ impl Plan {
             },
             Format::BlurHash => placeholder(Placeholder::BlurHash)?,
             Format::ThumbHash => placeholder(Placeholder::ThumbHash)?,
-            Format::Auto { .. } | Format::Source | Format::Exact(_) => {
-                Output::Picture(Picture::new(transform, source, framing()?, accepted, limits)?)
-            }
+            Format::Auto { .. } | Format::Source | Format::Exact(_) => Output::Picture(
+                Picture::new(transform, source, framing()?, None, accepted, limits)?,
+            ),
         };
-        match &output {
-            Output::Untouched(_) | Output::Inflated | Output::Picture(_) => {}
-            Output::Placeholder(_, framing, _) => source.check_work(framing, 1, limits)?,
-            Output::Description { .. } => {
-                source.check_work(&Framing::overview(source, Placeholder::SIDE), 1, limits)?;
-            }
+        if let Some(Reading { framing, frames }) = output.reading(source) {
+            source.check_work(&framing, frames, limits)?;
         }
-        Ok(Self { output })
+        Ok(Self { output, page })
     }
 
     /// The content type, when the answer is the source's bytes untouched.
@@ -138,79 +147,6 @@ impl Plan {
 
     /// Whether [`Effort::Refined`](crate::Effort::Refined) may give fewer bytes.
     pub fn is_refinable(&self) -> bool {
-        matches!(self.output, Output::Picture(picture)
-            if picture.reuse != Reuse::Always && !picture.animated && picture.encoding != Encoding::Gif)
-    }
-}
-
-impl Picture {
-    fn new(
-        transform: &Transform,
-        source: &Source,
-        framing: Framing,
-        accepted: Accepted,
-        limits: &Limits,
-    ) -> Result<Self> {
-        let header = &source.header;
-        let alpha = match transform.background {
-            Some([.., 255]) => false,
-            Some(_) => header.alpha || framing.is_padded(),
-            None => header.alpha,
-        };
-        let animated = transform.animate && header.frames > 1;
-        let needs = FormatNeeds { size: framing.canvas, alpha, animated };
-        let encoding = negotiate::choose(transform.format, header.kind, accepted, needs)?;
-        let written_as =
-            |encoding| Self::written_as(encoding, transform, source, framing, accepted);
-        let mut picture = written_as(encoding);
-        let is_opaque = !alpha && (transform.background.is_some() || !framing.is_padded());
-        // No encoder that keeps alpha is quicker, but PNG's, whose files are many times the size.
-        if matches!(transform.format, Format::Auto { .. }) && picture.is_too_slow() && is_opaque {
-            // From anything but planes, WebP may try its lossless coder, which is slower still.
-            let webp = written_as(Encoding::WebP);
-            let suits =
-                accepted.webp && Encoding::WebP.carries(needs) && webp.is_from_planes(source);
-            picture = if suits { webp } else { written_as(Encoding::Jpeg) };
-        }
-        let frames = if picture.animated { header.frames } else { 1 };
-        source.check_work(&framing, frames, limits)?;
-        limits.check_result(framing.canvas, frames)?;
-        Ok(picture)
-    }
-
-    fn is_too_slow(&self) -> bool {
-        self.encoding == Encoding::Avif && self.framing.is_great() && self.reuse != Reuse::Always
-    }
-
-    fn written_as(
-        encoding: Encoding,
-        transform: &Transform,
-        source: &Source,
-        framing: Framing,
-        accepted: Accepted,
-    ) -> Self {
-        let header = &source.header;
-        let animated = transform.animate && header.frames > 1 && encoding.animates();
-        let effects = Effects::new(transform, source, &framing, encoding == Encoding::Jpeg);
-
-        let unchanged = header.fit_to_serve
-            && framing == Framing::overview(source, u32::MAX)
-            && effects == Effects::NONE
-            && animated == (header.frames > 1)
-            && negotiate::allows_source(transform.format, header.kind, accepted);
-        let usual_quality = Transform::default().quality;
-        let quality = match encoding {
-            Encoding::Png | Encoding::Gif => usual_quality,
-            _ => transform.quality.clamp(1, 100),
-        };
-        // A quality below the usual asks for fewer bytes, so the encoder gets its chance.
-        let (reuse, quality) = match unchanged {
-            false => (Reuse::Never, quality),
-            true if encoding.kind() == header.kind && quality >= usual_quality => {
-                (Reuse::Always, usual_quality)
-            }
-            true => (Reuse::UnlessBeaten, quality),
-        };
-        Self { framing, effects, encoding, quality, animated, reuse }
+        matches!(self.output, Output::Picture(picture) if picture.is_refinable())
     }
 }

@@ -78,7 +78,7 @@ impl<'a> Run<'a> {
         let square = Size::new(saliency::SIDE as u32, saliency::SIDE as u32);
         let framing = Framing { content: square, canvas: square, ..Framing::overview(source, 1) };
         let form = if from_planes { Form::PackedFromPlanes } else { Form::Packed };
-        let thumbnail = self.rgba(&Recipe { framing, effects: Effects::NONE, form })?;
+        let thumbnail = self.rgba(&Recipe::small(framing, Effects::NONE, form))?;
         Ok(timed(&mut self.timings.resize, || {
             source.saliency.get_or_init(|| Saliency::of(&thumbnail))
         }))

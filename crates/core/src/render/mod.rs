@@ -2,6 +2,7 @@
 
 mod frame;
 mod input;
+mod picture;
 mod resize;
 mod steps;
 
@@ -14,7 +15,7 @@ use self::steps::{Form, Recipe};
 use crate::decode;
 use crate::decode::kept::Decoded;
 use crate::decode::shelf::Shelf;
-use crate::encode::{self, Animation, AvifEncoder, Effort, Settings, placeholder};
+use crate::encode::{AvifEncoder, Effort, placeholder};
 use crate::model::error::{Error, Result, contain};
 use crate::model::geometry::{Area, Rect};
 use crate::model::kind::Kind;
@@ -25,7 +26,7 @@ use crate::model::transform::Point;
 use crate::pixels::resize::Resizer;
 use crate::plan::effects::Effects;
 use crate::plan::fit::{Framing, Window};
-use crate::plan::{Output, Picture, Placeholder, Plan, Reuse};
+use crate::plan::{Output, Placeholder, Plan};
 
 /// One render. `source` is the probe of `bytes`, and `plan` and `decoded` belong to that source.
 #[derive(Clone, Copy)]
@@ -90,6 +91,7 @@ pub struct Description {
     pub format: &'static str,
     pub alpha: bool,
     pub frames: u32,
+    pub pages: u32,
     /// The mean colour, in sRGB.
     pub color: [u8; 3],
     pub blurhash: String,
@@ -122,10 +124,13 @@ impl Renderer {
 
     /// Answers a plan for which [`Plan::is_description`] holds.
     pub fn describe(&mut self, job: Job<'_>) -> Result<Description> {
-        self.run(job, |run| run.describe())
+        self.run(job, |run| run.describe(job.source.page_count()))
     }
 
     fn run<T>(&mut self, job: Job<'_>, work: impl FnOnce(&mut Run<'_>) -> Result<T>) -> Result<T> {
+        let other_page = job.source.on_page(job.plan.page)?;
+        // What is kept for a source is of its first page.
+        let job = other_page.as_ref().map_or(job, |source| Job { source, decoded: None, ..job });
         let own = Decoded::default();
         // A placeholder is compared as text, so it must not depend on what was decoded before it.
         let shared = job.decoded.filter(|_| matches!(job.plan.output, Output::Picture(picture) if picture.shares_pixels(job.source)));
@@ -156,7 +161,7 @@ struct Run<'a> {
     timings: Timings,
 }
 
-impl<'a> Run<'a> {
+impl Run<'_> {
     fn output(&mut self) -> Result<(Bytes, &'static str)> {
         let (bytes, content_type) = match self.job.plan.output {
             Output::Untouched(content_type) => return Ok((self.job.bytes.clone(), content_type)),
@@ -166,7 +171,7 @@ impl<'a> Run<'a> {
                 (bytes, kind.content_type())
             }
             Output::Placeholder(kind, framing, effects) => {
-                let rgba = self.rgba(&Recipe { framing, effects, form: Form::Packed })?;
+                let rgba = self.rgba(&Recipe::small(framing, effects, Form::Packed))?;
                 let text = kind.encode(&rgba)?;
                 (text.into_bytes(), "text/plain; charset=utf-8")
             }
@@ -177,82 +182,24 @@ impl<'a> Run<'a> {
         Ok((bytes.into_boxed_slice().into(), content_type))
     }
 
-    fn picture(&mut self, picture: &Picture) -> Result<(Vec<u8>, Kind)> {
-        let source = self.job.source;
-        let mut stripped = match picture.reuse {
-            Reuse::Never => None,
-            _ => decode::without_metadata(self.job.bytes, source),
-        };
-        if let Some(stripped) = stripped.take_if(|_| picture.reuse == Reuse::Always) {
-            let is_intact = || decode::is_intact(self.job.bytes, source, self.stop);
-            if timed(&mut self.timings.decode, is_intact)? {
-                return Ok((stripped, source.header.kind));
-            }
-            // The header gave no sign of the flaw, so no memory was set aside for encoding.
-            if picture.framing.is_great() && !source.is_open_ended() {
-                return Err(Error::cut_short(source.header.kind.title()));
-            }
-        }
-        let encoded = if picture.animated { self.animation(picture) } else { self.still(picture) }?;
-        Ok(match stripped.filter(|_| !self.decoded.is_mended()) {
-            Some(stripped) if stripped.len() <= encoded.len() => (stripped, source.header.kind),
-            _ => (encoded, picture.encoding.kind()),
-        })
-    }
-
-    fn settings(&self, picture: &Picture) -> Settings<'a> {
-        Settings {
-            encoding: picture.encoding,
-            quality: picture.quality,
-            effort: self.job.effort,
-            avif_encoder: self.avif_encoder,
-            threads: self.job.threads,
-            stop: self.stop,
-        }
-    }
-
-    fn still(&mut self, picture: &Picture) -> Result<Vec<u8>> {
-        let (&Picture { framing, effects, .. }, settings) = (picture, self.settings(picture));
-        let form = if settings.halves_chroma() { Form::Planar } else { Form::Packed };
-        let (mut encoded, decodes) = (Vec::new(), self.decoded.decodes());
-        self.steps(&Recipe { framing, effects, form }, !self.is_sharing, &mut |finished, _| {
-            encoded = encode::still(finished, &settings)?;
-            Ok(())
-        })?;
-        self.timings.reused_pixels = decodes > 0 && decodes == self.decoded.decodes();
-        Ok(encoded)
-    }
-
-    fn animation(&mut self, picture: &Picture) -> Result<Vec<u8>> {
-        let &Picture { framing, effects, .. } = picture;
-        let mut animation = Animation::new(self.settings(picture), self.job.source.header.plays);
-        self.steps(
-            &Recipe { framing, effects, form: Form::Animated },
-            false,
-            &mut |finished, delay_ms| animation.push(finished.into_rgba(), delay_ms),
-        )?;
-        timed(&mut self.timings.encode, || animation.finish())
-    }
-
     /// The first frame, not encoded.
     fn rgba(&mut self, recipe: &Recipe) -> Result<Raster> {
         let mut first = None;
-        self.steps(recipe, false, &mut |finished, _| {
+        self.steps(recipe, false, &mut |finished, _, _| {
             first = Some(finished.into_rgba());
             Ok(())
         })?;
         first.ok_or_else(|| Error::cut_short(self.job.source.header.kind.title()))
     }
 
-    fn describe(&mut self) -> Result<Description> {
+    fn describe(&mut self, pages: u32) -> Result<Description> {
         let Output::Description { window, .. } = self.job.plan.output else {
             return Err(Error::Codec("this plan is not a description".into()));
         };
         let source = self.job.source;
         let (header, size) = (&source.header, source.size());
         let framing = Framing::overview(source, Placeholder::SIDE);
-        let overview =
-            self.rgba(&Recipe { framing, effects: Effects::NONE, form: Form::Packed })?;
+        let overview = self.rgba(&Recipe::small(framing, Effects::NONE, Form::Packed))?;
         let saliency = self.saliency(false)?;
         let window = match window {
             Window::Fixed(rect) => rect,
@@ -265,6 +212,7 @@ impl<'a> Run<'a> {
             format: header.kind.name(),
             alpha: header.alpha,
             frames: header.frames,
+            pages,
             color: placeholder::mean_colour(&overview),
             blurhash: Placeholder::BlurHash.encode(&overview)?,
             thumbhash: Placeholder::ThumbHash.encode(&overview)?,

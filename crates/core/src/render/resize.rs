@@ -7,12 +7,20 @@ use super::input::Input;
 use super::steps::Form;
 use crate::decode::part::{DecodedPart, Pixels};
 use crate::encode::{Finished, appearance};
+use crate::model::gamut::Gamut;
 use crate::model::geometry::{Area, Size};
 use crate::model::raster::Raster;
 use crate::model::ycbcr::{Chroma, Ycbcr};
 use crate::pixels::colour::Profile;
 use crate::pixels::resize::Resizer;
 use crate::pixels::turn;
+
+impl Input {
+    /// The gamut to write it in, where the request allows a `wide` one.
+    pub(super) fn gamut(&self, _wide: bool) -> Gamut {
+        Gamut::Srgb
+    }
+}
 
 impl StoredFraming {
     /// The window at the result's size, and the profile that its pixels are in.
@@ -49,6 +57,7 @@ impl StoredFraming {
         &self,
         input: &Input,
         form: Form,
+        gamut: Gamut,
         resizer: &mut Resizer,
     ) -> Option<Finished> {
         let (Input::Decoded(part), Form::Planar) = (input, form) else { return None };
@@ -64,7 +73,7 @@ impl StoredFraming {
                 |plane| turn::apply(resizer.resize(plane, chroma_window, self.size), self.turn);
             let [cb, cr] = [&planes[1], &planes[2]].map(full);
             let picture = Ycbcr { planes: [luma, cb, cr], chroma: Chroma::Full };
-            return Some(Finished::Packed(part.profile.to_srgb(picture.to_rgb())));
+            return Some(Finished::Packed(part.profile.convert(picture.to_rgb(), gamut)));
         }
         let [cb, cr] = [1, 2].map(|i| self.halved_chroma(&planes[i], chroma_window, resizer));
         let mut picture = Ycbcr { planes: [luma, cb, cr], chroma: Chroma::Halved };

@@ -6,18 +6,21 @@ use super::Run;
 use super::input::decode_each_frame;
 use crate::encode::Finished;
 use crate::model::error::Result;
+use crate::model::gamut::Gamut;
 use crate::pixels::{blur, flatten, pad, sharpen, turn};
+use crate::plan::Picture;
 use crate::plan::effects::Effects;
 use crate::plan::fit::Framing;
 
 impl Run<'_> {
-    /// Makes each frame of the picture and gives it to `encode`, with its delay in milliseconds.
+    /// Makes each frame of the picture and gives it to `encode`, with its gamut and its delay in
+    /// milliseconds.
     /// With `release`, nothing is to be made from the decoded pixels afterwards.
     pub(super) fn steps(
         &mut self,
         recipe: &Recipe,
         release: bool,
-        encode: &mut dyn FnMut(Finished, u32) -> Result<()>,
+        encode: &mut dyn FnMut(Finished, Gamut, u32) -> Result<()>,
     ) -> Result<()> {
         let framing = self.frame(recipe)?;
         let (effects, resizer, stop) = (&recipe.effects, &mut *self.resizer, self.stop);
@@ -29,27 +32,28 @@ impl Run<'_> {
             if release {
                 self.decoded.clear();
             }
-            let finished = match framing.finish_in_planes(&input, recipe.form, resizer) {
+            let gamut = input.gamut(recipe.wide_gamut);
+            let finished = match framing.finish_in_planes(&input, recipe.form, gamut, resizer) {
                 Some(finished) => {
                     drop(input);
                     finished
                 }
                 None => {
                     let (mut raster, profile) = framing.resize(input, resizer);
-                    raster = profile.to_srgb(raster);
+                    raster = profile.convert(raster, gamut);
                     raster = turn::apply(raster, framing.turn);
                     stop.check()?;
                     raster = blur::apply(raster, effects.blur, resizer);
                     stop.check()?;
                     raster = sharpen::apply(raster, effects.sharpen, resizer);
                     raster = pad::apply(raster, framing.canvas);
-                    raster = flatten::apply(raster, effects.background);
+                    raster = flatten::apply(raster, effects.background.map(|it| gamut.colour(it)));
                     Finished::Packed(raster)
                 }
             };
             stop.check()?;
             self.timings.resize += stopwatch.lap();
-            encode(finished, delay_ms)?;
+            encode(finished, gamut, delay_ms)?;
             self.timings.encode += stopwatch.lap();
             if recipe.form == Form::Animated { stop.check() } else { Ok(()) }
         })
@@ -61,6 +65,21 @@ pub(super) struct Recipe {
     pub(super) framing: Framing,
     pub(super) effects: Effects,
     pub(super) form: Form,
+    pub(super) wide_gamut: bool,
+}
+
+impl Recipe {
+    pub(super) fn of(picture: &Picture, form: Form) -> Self {
+        Self {
+            wide_gamut: picture.writing.wide_gamut,
+            ..Self::small(picture.framing, picture.effects, form)
+        }
+    }
+
+    /// For a placeholder or a thumbnail, which is in sRGB and has no overlays.
+    pub(super) fn small(framing: Framing, effects: Effects, form: Form) -> Self {
+        Self { framing, effects, form, wide_gamut: false }
+    }
 }
 
 /// The form in which its pixels are wanted.

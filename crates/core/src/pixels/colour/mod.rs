@@ -11,6 +11,7 @@ use moxcms::{
 };
 
 use self::hdr::ToneMap;
+use crate::model::gamut::Gamut;
 use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
 use crate::pixels::channels::map_pixels;
@@ -148,6 +149,22 @@ impl Profile {
         };
         let data = converted.unwrap_or_else(|| samples.iter().copied().map(narrow).collect());
         Raster::from_channels(size, channels, data)
+    }
+}
+
+impl Profile {
+    pub(crate) fn convert(&self, raster: Raster, gamut: Gamut) -> Raster {
+        match gamut {
+            Gamut::Srgb => self.to_srgb(raster),
+        }
+    }
+}
+
+impl Gamut {
+    /// A straight sRGB colour in this gamut.
+    pub(crate) fn colour(self, srgb: [u8; 4]) -> [u8; 4] {
+        let pixel = Raster::new(Size::new(1, 1), Layout::Rgba, srgb.into());
+        Profile::Srgb.convert(pixel, self).quads()[0]
     }
 }
 

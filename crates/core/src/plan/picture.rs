@@ -1,0 +1,111 @@
+//! The plan of a raster: its format, and whether the source itself will do.
+
+use super::effects::{Coverage, Effects};
+use super::fit::Framing;
+use super::negotiate::{self, FormatNeeds};
+use super::overlays::OverlayDigest;
+use super::writing::Writing;
+use crate::model::error::Result;
+use crate::model::limits::Limits;
+use crate::model::source::Source;
+use crate::model::transform::{Accepted, Encoding, Format, Transform};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Picture {
+    pub(crate) framing: Framing,
+    pub(crate) effects: Effects,
+    pub(crate) overlays: Option<OverlayDigest>,
+    pub(crate) encoding: Encoding,
+    pub(crate) quality: u8,
+    pub(crate) writing: Writing,
+    pub(crate) animated: bool,
+    pub(crate) reuse: Reuse,
+}
+
+/// When the source itself, less its metadata, is the answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Reuse {
+    Never,
+    UnlessBeaten,
+    Always,
+}
+
+impl Picture {
+    pub(super) fn new(
+        transform: &Transform,
+        source: &Source,
+        framing: Framing,
+        overlays: Option<OverlayDigest>,
+        accepted: Accepted,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let header = &source.header;
+        let coverage = Coverage::of(transform, source, &framing);
+        let alpha = coverage.needs_alpha;
+        let animated = transform.animate && header.frames > 1;
+        let needs = FormatNeeds { size: framing.canvas, alpha, animated };
+        let encoding = negotiate::choose(transform.format, header.kind, accepted, needs)?;
+        let written_as =
+            |encoding| Self::written_as(encoding, transform, source, framing, overlays, accepted);
+        let mut picture = written_as(encoding);
+        // No encoder that keeps alpha is quicker, but PNG's, whose files are many times the size.
+        if matches!(transform.format, Format::Auto { .. })
+            && picture.is_too_slow()
+            && coverage.is_opaque
+        {
+            // From anything but planes, WebP may try its lossless coder, which is slower still.
+            let webp = written_as(Encoding::WebP);
+            let suits =
+                accepted.webp && Encoding::WebP.carries(needs) && webp.is_from_planes(source);
+            picture = if suits { webp } else { written_as(Encoding::Jpeg) };
+        }
+        let frames = if picture.animated { header.frames } else { 1 };
+        source.check_work(&framing, frames, limits)?;
+        limits.check_result(framing.canvas, frames)?;
+        Ok(picture)
+    }
+
+    /// Whether [`Effort::Refined`](crate::Effort::Refined) may give fewer bytes.
+    pub(super) fn is_refinable(&self) -> bool {
+        self.reuse != Reuse::Always && !self.animated && self.encoding != Encoding::Gif
+    }
+
+    fn is_too_slow(&self) -> bool {
+        self.encoding == Encoding::Avif && self.framing.is_great() && self.reuse != Reuse::Always
+    }
+
+    fn written_as(
+        encoding: Encoding,
+        transform: &Transform,
+        source: &Source,
+        framing: Framing,
+        overlays: Option<OverlayDigest>,
+        accepted: Accepted,
+    ) -> Self {
+        let header = &source.header;
+        let animated = transform.animate && header.frames > 1 && encoding.animates();
+        let effects = Effects::new(transform, source, &framing, encoding == Encoding::Jpeg);
+
+        let unchanged = header.fit_to_serve
+            && framing == Framing::overview(source, u32::MAX)
+            && effects == Effects::NONE
+            && overlays.is_none()
+            && animated == (header.frames > 1)
+            && negotiate::allows_source(transform.format, header.kind, accepted);
+        let usual_quality = Transform::default().quality;
+        let quality = match encoding {
+            Encoding::Png | Encoding::Gif => usual_quality,
+            _ => transform.quality.clamp(1, 100),
+        };
+        // A quality below the usual asks for fewer bytes, so the encoder gets its chance.
+        let (reuse, quality) = match unchanged {
+            false => (Reuse::Never, quality),
+            true if encoding.kind() == header.kind && quality >= usual_quality => {
+                (Reuse::Always, usual_quality)
+            }
+            true => (Reuse::UnlessBeaten, quality),
+        };
+        let writing = Writing::new(transform);
+        Self { framing, effects, overlays, encoding, quality, writing, animated, reuse }
+    }
+}

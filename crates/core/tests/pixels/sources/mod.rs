@@ -1,0 +1,1 @@
+//! Sources with readers of their own.
