@@ -20,6 +20,7 @@ pub use config::{
     Config, ConfigError, Flags, LogFormat, parse_address, parse_avif_encoder, parse_duration,
     parse_size,
 };
+pub use delivery::explain::*;
 pub use delivery::local::{RenderError, render_bytes};
 pub use edge::samples::write_samples;
 pub use edge::server::{Reloader, Server, Stop};

@@ -65,6 +65,8 @@ pub(super) struct RouteFile {
     pub(super) presets_only: Option<Spanned<bool>>,
     pub(super) signed: Option<Spanned<bool>>,
     pub(super) allow_original: Option<bool>,
+    pub(super) allow_text: Option<bool>,
+    pub(super) pdf: Option<bool>,
     pub(super) expose_keys: Option<bool>,
 }
 

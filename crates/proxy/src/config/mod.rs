@@ -108,13 +108,15 @@ impl Config {
             .map_err(|error| ConfigError(error.to_string()))
     }
 
-    pub(crate) fn url_rules(&self, route: &RouteConfig) -> Rules<'_> {
+    pub(crate) fn url_rules<'a>(&'a self, route: &'a RouteConfig) -> Rules<'a> {
         Rules {
             dialect: route.dialect,
             presets: &self.presets,
             presets_only: route.presets_only,
             allow_original: route.allow_original,
+            allow_text: route.allow_text || route.signed,
             top_size: self.limits.max_output_side,
+            route_query: &route.query,
         }
     }
 }

@@ -42,6 +42,8 @@ pub(crate) struct RouteConfig {
     pub(crate) presets_only: bool,
     pub(crate) signed: bool,
     pub(crate) allow_original: bool,
+    pub(crate) allow_text: bool,
+    pub(crate) pdf: bool,
     pub(crate) expose_keys: bool,
 }
 
@@ -71,6 +73,8 @@ impl RouteConfig {
             presets_only: false,
             signed: !config.settings.sign_keys.is_empty(),
             allow_original: true,
+            allow_text: false,
+            pdf: config.settings.pdf,
             expose_keys: false,
         }
     }
@@ -82,6 +86,7 @@ impl RouteConfig {
         document: &Document,
     ) -> Result<Self, ConfigError> {
         let defaults = Self::catch_all(config);
+        let is_default = file.id.get_ref().0 == DEFAULT;
         let dialect = file.dialect.unwrap_or(defaults.dialect);
         let base_path = file
             .base_path
@@ -122,6 +127,8 @@ impl RouteConfig {
             formats: file.formats.clone().unwrap_or_else(|| dialect.formats().into()),
             signed: false,
             allow_original: file.allow_original.unwrap_or(true),
+            allow_text: file.allow_text.unwrap_or(false),
+            pdf: file.pdf.unwrap_or(is_default && defaults.pdf),
             expose_keys: file.expose_keys.unwrap_or(false),
             ..defaults
         };
@@ -133,11 +140,9 @@ impl RouteConfig {
         route.ttl = route.bounded(route.ttl);
         route.check_variables(&file, document)?;
         if let Some(signed) = file.signed.filter(|signed| *signed.get_ref()) {
-            if config.settings.sign_keys.is_empty() {
-                return Err(
-                    document.fault(signed.span(), "a signed route needs sign_keys or --sign-key")
-                );
-            }
+            dialect
+                .check_sign_keys(&config.settings.sign_keys)
+                .map_err(|message| document.fault(signed.span(), message))?;
             route.signed = true;
         }
         if let Some(presets_only) = file.presets_only.filter(|only| *only.get_ref()) {

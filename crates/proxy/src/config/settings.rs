@@ -142,6 +142,11 @@ settings! {
         default_missing_value = "true", value_parser = BoolishValueParser::new())]
     refine: Option<bool> as bool => bool = true, reload;
 
+    /// Draw PDFs on the route that --origin makes
+    #[arg(long, env = "FOCALIS_PDF", value_name = "BOOL", num_args = 0..=1,
+        default_missing_value = "true", value_parser = BoolishValueParser::new())]
+    pdf: Option<bool> as bool => bool = false, reload;
+
     /// Serve the focal-point editor at /_focalis/studio
     #[arg(long, env = "FOCALIS_STUDIO", value_name = "BOOL", num_args = 0..=1,
         default_missing_value = "true", value_parser = BoolishValueParser::new())]

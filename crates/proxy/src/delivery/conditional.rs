@@ -18,10 +18,13 @@ impl Delivery<'_> {
         place: &Place<'_>,
         facts: &'f Facts,
     ) -> Option<&'f (SystemTime, HeaderValue)> {
-        let uses_point =
-            self.transform.focal == Focal::Asset || self.transform.format == Format::Json;
+        let uses_point = self.asked.transform.focal == Focal::Asset
+            || self.asked.transform.format == Format::Json;
         let may_stand_in = !place.is_first();
-        facts.last_modified.as_ref().filter(|_| !uses_point && !self.uses_preset && !may_stand_in)
+        facts
+            .last_modified
+            .as_ref()
+            .filter(|_| !uses_point && !self.asked.uses_preset && !may_stand_in)
     }
 
     /// The weak comparison of `If-None-Match`, and only without that the date.

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use focalis_core::{Accepted, AvifEncoder, Format, Job, Limits, Plan, Point, Renderer, Source};
 
-use crate::url::dialect::{Presets, parse_uniform};
+use crate::url::dialect::{Presets, Rules, parse_uniform};
 use crate::wire::failure::Failure;
 use crate::work::produce;
 
@@ -22,7 +22,9 @@ pub fn render_bytes(
 ) -> Result<Bytes, RenderError> {
     let render = || {
         let (bytes, limits) = (Bytes::from(source), Limits::default());
-        let parse = |query: &str| parse_uniform(query, &Presets::default(), limits.max_output_side);
+        let presets = Presets::default();
+        let rules = Rules::trusting(&presets, limits.max_output_side);
+        let parse = |query: &str| parse_uniform(query, &rules).map(|asked| asked.transform);
         let mut transform = parse(query.trim_start_matches('?'))?;
         let source = Source::probe(&bytes, &limits)?;
         let focal =

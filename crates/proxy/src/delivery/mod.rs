@@ -2,9 +2,11 @@
 //! route, transform, source, plan, variant, response.
 
 mod conditional;
+pub(crate) mod explain;
 mod lifetimes;
 pub(crate) mod local;
 mod miss;
+pub(crate) mod request;
 mod resolve;
 mod response;
 pub(crate) mod route;
@@ -17,20 +19,21 @@ mod variant;
 use std::sync::Arc;
 use std::time::Duration;
 
-use focalis_core::{Accepted, Transform};
+use focalis_core::Accepted;
 use http::HeaderMap;
 use http::request::Parts;
 
+use self::request::Request;
 pub(crate) use self::resolve::resolve;
 pub(crate) use self::response::preflight;
-use self::route::{Place, Route, Target};
+use self::route::{Place, Target};
 use self::site::Site;
 pub(crate) use self::status::CacheStatus;
 use self::variant::Served;
 use crate::observe::metrics::Metrics;
 use crate::store::Store;
-use crate::url::dialect::{self, Dialect};
-use crate::url::{accept, query, signing};
+use crate::url::accept;
+use crate::url::asked::Asked;
 use crate::wire::failure::Failure;
 use crate::wire::reply::Reply;
 use crate::work::Refiner;
@@ -50,12 +53,8 @@ pub(crate) struct Delivery<'a> {
     pub(crate) site: &'a Site,
     pub(crate) store: &'a Arc<Store>,
     pub(crate) target: &'a Target<'a>,
-    pub(crate) transform: &'a Transform,
-    /// Whether an SVG goes out as it is, whatever format is named.
-    pub(crate) keeps_svg: bool,
+    pub(crate) asked: &'a Asked,
     pub(crate) headers: &'a HeaderMap,
-    /// The config shapes the picture too.
-    pub(crate) uses_preset: bool,
     /// How long a signed URL has left.
     pub(crate) expires_in: Option<Duration>,
 }
@@ -66,43 +65,14 @@ pub(crate) async fn deliver(
     site: &Site,
     request: &Parts,
 ) -> Result<(Reply, CacheStatus), Failure> {
-    let (raw_path, query) = (request.uri.path(), request.uri.query().unwrap_or_default());
-    let (target, options) = resolve(site, raw_path, query)?;
-    let expires_in = check_signature(site, target.route, raw_path, query)?;
-    let asked = dialect::parse(options.as_deref(), &site.config.url_rules(&target.route.config))?;
-    let (store, transform, headers) = (&pipeline.store, &asked.transform, &request.headers);
-    let uses_preset = !site.config.presets.is_empty() && query::last(query, "preset").is_some();
-    let delivery = Delivery {
-        pipeline,
-        site,
-        store,
-        target: &target,
-        transform,
-        keeps_svg: asked.keeps_svg,
-        headers,
-        uses_preset,
-        expires_in,
-    };
+    let Request { target, asked, expires_in } = request::read(site, request)?;
+    let (store, headers) = (&pipeline.store, &request.headers);
+    let delivery =
+        Delivery { pipeline, site, store, target: &target, asked: &asked, headers, expires_in };
     let (place, served) = delivery.find_picture().await?;
     let (status, mut reply) = (served.status, delivery.respond(&place, served));
     response::name_unsupported(&mut reply, &asked.unsupported);
     Ok((reply, status))
-}
-
-fn check_signature(
-    site: &Site,
-    route: &Route,
-    raw_path: &str,
-    query: &str,
-) -> Result<Option<Duration>, Failure> {
-    let keys = &site.config.settings.sign_keys;
-    match route.config.dialect {
-        _ if !route.config.signed => Ok(None),
-        Dialect::Imgix if query::last(query, "sig").is_none() => {
-            signing::verify_imgix(keys, raw_path, query)
-        }
-        _ => signing::verify(keys, &query::decode_path(raw_path)?, query),
-    }
 }
 
 impl<'a> Delivery<'a> {

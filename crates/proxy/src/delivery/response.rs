@@ -29,14 +29,22 @@ impl Delivery<'_> {
         self.add_lifetimes(&mut headers, place, &served);
         headers.insert(header::CACHE_STATUS, served.status.header());
         let Rendition { plan, coding } = served.rendition;
-        let vary =
-            match (matches!(self.transform.format, Format::Auto { .. }), plan.is_compressible()) {
-                (true, false) => Some(const { HeaderValue::from_static("Accept") }),
-                (true, true) => Some(const { HeaderValue::from_static("Accept, Accept-Encoding") }),
-                (false, true) => Some(const { HeaderValue::from_static("Accept-Encoding") }),
-                (false, false) => None,
-            };
+        let vary = match (
+            matches!(self.asked.transform.format, Format::Auto { .. }),
+            plan.is_compressible(),
+        ) {
+            (true, false) => Some(const { HeaderValue::from_static("Accept") }),
+            (true, true) => Some(const { HeaderValue::from_static("Accept, Accept-Encoding") }),
+            (false, true) => Some(const { HeaderValue::from_static("Accept-Encoding") }),
+            (false, false) => None,
+        };
         headers.extend(vary.map(|vary| (header::VARY, vary)));
+        if !self.asked.varies_by.is_empty() {
+            let usual = headers.get(header::VARY).and_then(|names| names.to_str().ok());
+            let names: Vec<_> =
+                usual.into_iter().chain(self.asked.varies_by.iter().copied()).collect();
+            headers.insert(header::VARY, header_value(names.join(", ")));
+        }
         if let Some((_, date)) = self.last_modified(place, &served.record.version().meta) {
             headers.insert(header::LAST_MODIFIED, date.clone());
         }
@@ -66,8 +74,10 @@ impl Delivery<'_> {
                 self.pipeline.metrics.count_picture(image.bytes.len(), original_length);
                 let route = self.target.route;
                 // A signature is checked every time, and a stand-in rests on a 404 that expires.
-                let is_plain_hit =
-                    served.status == CacheStatus::Hit && !route.config.signed && place.is_first();
+                let is_plain_hit = served.status == CacheStatus::Hit
+                    && !route.config.signed
+                    && place.is_first()
+                    && self.asked.varies_by.is_empty();
                 if let Some(variant) = popular.filter(|_| is_plain_hit && !plan.is_compressible()) {
                     // The lifetimes in the headers count down with each second of the record's age.
                     let next_second =

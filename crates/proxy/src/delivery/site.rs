@@ -70,6 +70,7 @@ impl Site {
 fn ready(config: &RouteConfig, upstream: Arc<Upstream>) -> Route {
     let RouteConfig { id, pattern, source, query, keys, ttl, fallback, .. } = config;
     let fallback = fallback.as_ref().map(|path| path.as_str());
+    let treatment = fingerprint(&(config.min_ttl, config.max_ttl, config.pdf));
     Route {
         fingerprint: fingerprint(&(
             &upstream.fingerprint,
@@ -80,8 +81,9 @@ fn ready(config: &RouteConfig, upstream: Arc<Upstream>) -> Route {
             keys,
             ttl,
             fallback,
-            (config.min_ttl, config.max_ttl),
+            &treatment,
         )),
+        treatment,
         cache_control: usual_cache_control(config.browser_ttl),
         config: config.clone(),
         upstream,

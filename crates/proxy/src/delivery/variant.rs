@@ -78,8 +78,10 @@ impl Delivery<'_> {
             }
             let facts = &record.version().meta;
             let source = facts.picture.as_ref().map_err(Failure::clone)?;
-            let mut transform = *self.transform;
-            if self.keeps_svg && source.is_vector() && matches!(transform.format, Format::Exact(_))
+            let mut transform = self.asked.transform;
+            if self.asked.keeps_svg
+                && source.is_vector()
+                && matches!(transform.format, Format::Exact(_))
             {
                 transform.format = Format::Source;
             }

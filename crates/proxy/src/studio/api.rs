@@ -16,7 +16,8 @@ use crate::delivery::site::Site;
 use crate::delivery::{Delivery, Pipeline};
 use crate::purge::{Order, Purger};
 use crate::store::Store;
-use crate::url::dialect::{Dialect, parse_uniform};
+use crate::url::asked::Asked;
+use crate::url::dialect::{Dialect, Rules, parse_uniform};
 use crate::url::parameters::PARAMETERS;
 use crate::url::{query, signing};
 use crate::wire::body;
@@ -160,8 +161,8 @@ async fn preview(
     request: &Parts,
     fresh: bool,
 ) -> Result<Reply, Failure> {
-    let transform =
-        &parse_uniform(query, &site.config.presets, site.config.limits.max_output_side)?;
+    let rules = Rules { presets_only: false, ..site.config.url_rules(&target.route.config) };
+    let asked = &Asked { uses_preset: true, ..parse_uniform(query, &rules)? };
     // A cache of its own, too small to keep anything, neither reads nor disturbs the real one.
     let store = &match fresh {
         true => Arc::new(Store::in_memory(0, pipeline.metrics.clone())),
@@ -172,10 +173,8 @@ async fn preview(
         site,
         store,
         target,
-        transform,
-        keeps_svg: false,
+        asked,
         headers: &request.headers,
-        uses_preset: true,
         expires_in: None,
     }
     .preview()

@@ -1,6 +1,7 @@
 //! Text in, a typed request out: patterns, parameters, dialects, signatures and `Accept`.
 
 pub(crate) mod accept;
+pub(crate) mod asked;
 pub(crate) mod dialect;
 pub(crate) mod parameters;
 pub(crate) mod pattern;

@@ -10,7 +10,7 @@ use focalis_origin::{Origin, SourcePath};
 use http::HeaderValue;
 
 pub(crate) use self::keys::implied_keys;
-pub(crate) use self::target::{Place, Target};
+pub(crate) use self::target::{Place, Scripted, Target};
 use crate::config::{Location, RouteConfig};
 use crate::url::pattern::{self, LOCALE};
 use crate::url::query;
@@ -41,6 +41,9 @@ pub(crate) struct Route {
     pub(crate) upstream: Arc<Upstream>,
     /// Changes whenever a path might lead elsewhere or be purged differently.
     pub(crate) fingerprint: String,
+    /// Routes that read or keep a source differently do not share its record: by their bounds on its
+    /// lifetime, by `pdf`, or by a `script` that looks it up.
+    pub(crate) treatment: String,
     pub(crate) cache_control: HeaderValue,
 }
 
@@ -48,6 +51,11 @@ impl Route {
     /// How long a source is fresh if its origin does not say.
     pub(crate) fn ttl(&self) -> Duration {
         if self.upstream.is_local() { self.config.ttl.min(DIRECTORY_TTL) } else { self.config.ttl }
+    }
+
+    /// What decides, beside its path, which file a source is.
+    fn script_input<'a>(&self, _variables: &'a [(String, String)]) -> &'a [(String, String)] {
+        &[]
     }
 
     /// `path` is decoded and `query` is not.
@@ -62,6 +70,7 @@ impl Route {
             variables,
             written_path: None,
             written_query: String::new(),
+            scripted: Scripted::default(),
         };
         (self.config.locales.is_empty() || target.other_locales().is_some()).then_some(target)
     }

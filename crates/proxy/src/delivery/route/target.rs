@@ -20,11 +20,20 @@ pub(crate) struct Target<'a> {
     /// The public path, decoded.
     pub(crate) path: String,
     /// The path's variables, then the query's.
-    pub(super) variables: Variables,
+    pub(crate) variables: Variables,
     /// The source's path as the page wrote it, where that is not how the edge would.
     pub(super) written_path: Option<String>,
     /// The parameters of the source's own URL that go to the origin.
     pub(super) written_query: String,
+    pub(crate) scripted: Scripted,
+}
+
+/// What a route's `preRequest` has said of a target.
+#[derive(Default)]
+pub(crate) struct Scripted {
+    /// In place of the route's `source`, at the place asked for.
+    pub(crate) source: Option<SourcePath>,
+    pub(crate) keys: Vec<String>,
 }
 
 /// One place to look for a target's source.
@@ -74,11 +83,11 @@ impl<'a> Target<'a> {
     }
 
     pub(crate) fn first_place(&self) -> Result<Place<'_>, Failure> {
-        Ok(Place {
-            target: self,
-            source: self.source_path(&self.path, &self.variables)?,
-            kind: Kind::Asked,
-        })
+        let source = match &self.scripted.source {
+            Some(source) => source.clone(),
+            None => self.source_path(&self.path, &self.variables)?,
+        };
+        Ok(Place { target: self, source, kind: Kind::Asked })
     }
 
     /// The place asked for, the same in each fallback locale, then the fallback image.
@@ -135,6 +144,11 @@ impl Place<'_> {
         asked.into_iter().chain(other)
     }
 
+    /// The variables of this place alone. A fallback image has none.
+    pub(crate) fn variables(&self) -> &[(String, String)] {
+        self.variable_sets().last().map_or(&[], Vec::as_slice)
+    }
+
     /// What is sent to the origin as its query.
     pub(crate) fn query(&self) -> Variables {
         let defaults = &self.target.route.config.query;
@@ -172,17 +186,22 @@ impl Place<'_> {
         if self.written() != (None, "") {
             let _ = write!(name, "\t{:?}", self.written());
         }
+        let Scripted { source, keys } = &self.target.scripted;
+        if source.is_some() || !keys.is_empty() {
+            let _ = write!(name, "\x0b{:?}", (source.as_ref().map(SourcePath::as_str), keys));
+        }
         if let Kind::OtherLocale { variables, .. } = &self.kind {
             let _ = write!(name, "\r{}", lookup(variables, LOCALE).unwrap_or_default());
         }
         name
     }
 
-    /// The keys that the route's templates give.
+    /// The keys that the route's templates and its script give.
     pub(crate) fn route_keys(&self) -> Vec<String> {
         let templates = &self.target.route.config.keys;
         self.variable_sets()
             .flat_map(|variables| templates.iter().map(|key| key.expand(variables)))
+            .chain(self.target.scripted.keys.iter().filter(|_| !self.is_fallback()).cloned())
             .collect()
     }
 
@@ -195,14 +214,17 @@ impl Place<'_> {
         };
         let mut keys = self.route_keys();
         keys.extend(implied_keys(&route.upstream.location, &self.source));
-        // A source has one lifetime, so routes that bound it differently do not share its record.
-        let bounds = (route.config.min_ttl, route.config.max_ttl);
         Identity {
             source: format!(
                 "{}{}\n{:?}",
                 route.upstream.fingerprint,
                 self.source,
-                (self.query(), self.written(), bounds)
+                (
+                    self.query(),
+                    self.written(),
+                    &route.treatment,
+                    route.script_input(self.variables())
+                )
             ),
             route: route.config.id.clone(),
             paths,

@@ -50,8 +50,7 @@ fn dialects() {
 
 /// Whatever a dialect accepts can be planned or refused, and what it refuses is the client's fault.
 fn plan(dialect: Dialect, options: &str, presets: &Presets, source: &Source) -> String {
-    let rules =
-        Rules { dialect, presets, presets_only: false, allow_original: true, top_size: 4096 };
+    let rules = Rules { dialect, ..Rules::trusting(presets, 4096) };
     let transform = match parse(Some(options), &rules) {
         Ok(asked) => asked.transform,
         Err(failure) => {

@@ -19,7 +19,10 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::uniform::{Presets, parse as parse_uniform};
 pub(crate) use self::wrapped::Wrapped;
 use crate::url::accept::Modern;
+use crate::url::asked::Asked;
+use crate::url::pattern::Variables;
 use crate::wire::failure::Failure;
+use crate::wire::secret::Secret;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -29,20 +32,6 @@ pub(crate) enum Dialect {
     Cloudflare,
     Netlify,
     Next,
-}
-
-pub(crate) struct Asked {
-    pub(crate) transform: Transform,
-    /// The parameters that make the service's answer differ from ours.
-    pub(crate) unsupported: Vec<String>,
-    /// Whether an SVG goes out as it is, whatever format is named.
-    pub(crate) keeps_svg: bool,
-}
-
-impl From<Transform> for Asked {
-    fn from(transform: Transform) -> Self {
-        Self { transform, unsupported: Vec::new(), keeps_svg: false }
-    }
 }
 
 impl Dialect {
@@ -60,6 +49,14 @@ impl Dialect {
         matches!(self, Self::Uniform | Self::Imgix)
     }
 
+    /// Whether a signed route of this dialect can work with these keys.
+    pub(crate) fn check_sign_keys(self, keys: &[Secret]) -> Result<(), String> {
+        match keys {
+            [] => Err("a signed route needs sign_keys or --sign-key".into()),
+            _ => Ok(()),
+        }
+    }
+
     pub(crate) fn is_endpoint(self, path: &str) -> bool {
         let fixed = path.split_once("/*").map_or(path, |(fixed, _)| fixed);
         Wrapped::recognise(&format!("{fixed}/"), "").is_some_and(|wrapped| wrapped.dialect == self)
@@ -72,7 +69,25 @@ pub(crate) struct Rules<'a> {
     pub(crate) presets: &'a Presets,
     pub(crate) presets_only: bool,
     pub(crate) allow_original: bool,
+    pub(crate) allow_text: bool,
     pub(crate) top_size: u32,
+    /// The route's own `query`, whose names are not read as the newer image parameters.
+    pub(crate) route_query: &'a Variables,
+}
+
+impl<'a> Rules<'a> {
+    /// For a query that comes from the operator: a preset, the studio or the command line.
+    pub(crate) fn trusting(presets: &'a Presets, top_size: u32) -> Self {
+        Self {
+            dialect: Dialect::Uniform,
+            presets,
+            presets_only: false,
+            allow_original: true,
+            allow_text: true,
+            top_size,
+            route_query: const { &Vec::new() },
+        }
+    }
 }
 
 /// `options` is `None` for a plain path on a route whose dialect has an endpoint. Those services
@@ -84,10 +99,10 @@ pub(crate) fn parse(options: Option<&str>, rules: &Rules<'_>) -> Result<Asked, F
         return Ok(untransformed.into());
     };
     if rules.presets_only {
-        uniform::require_preset(options, rules.presets)?;
+        uniform::require_preset(options, rules)?;
     }
     let mut asked = match rules.dialect {
-        Dialect::Uniform => parse_uniform(options, rules.presets, rules.top_size)?.into(),
+        Dialect::Uniform => parse_uniform(options, rules)?,
         Dialect::Imgix => imgix::parse(options),
         Dialect::Cloudflare => cloudflare::parse(options)?,
         Dialect::Netlify => netlify::parse(options)?.into(),

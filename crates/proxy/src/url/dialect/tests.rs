@@ -5,7 +5,7 @@ use super::*;
 fn uniform(query: &str) -> Result<Transform, Failure> {
     let mut presets = Presets::default();
     presets.add("Card", "width=400&height=300&fit=cover", 4096).unwrap();
-    parse_uniform(query, &presets, 4096)
+    parse_uniform(query, &Rules::trusting(&presets, 4096)).map(|asked| asked.transform)
 }
 
 #[test]

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use focalis_core::Transform;
-
-use crate::url::parameters::{shapes_picture, transform};
+use super::Rules;
+use crate::url::asked::Asked;
+use crate::url::parameters::{is_for_text, is_read, read, shapes_picture, yields_to_routes};
 use crate::url::query;
 use crate::url::value::Parameters;
 use crate::wire::failure::Failure;
@@ -18,17 +18,17 @@ impl Presets {
     pub(crate) fn add(&mut self, name: &str, query: &str, top_size: u32) -> Result<(), String> {
         let query = query.trim_start_matches('?');
         let parameters = Parameters::of(query);
-        if let Some(unknown) = parameters.names().find(|name| !shapes_picture(name)) {
+        if let Some(unknown) = parameters.names().find(|name| !is_read(name)) {
             return Err(format!("{unknown:?} is not a parameter that a preset can set"));
         } else if self.get(name).is_some() {
             return Err("two presets have this name, since letter case does not count".into());
         }
-        transform(&parameters, top_size).map_err(|failure| failure.to_string())?;
+        read(&parameters, top_size).map_err(|failure| failure.to_string())?;
         self.0.insert(name.into(), query.into());
         Ok(())
     }
 
-    fn get(&self, name: &str) -> Option<&str> {
+    pub(crate) fn get(&self, name: &str) -> Option<&str> {
         self.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, query)| query)
     }
 
@@ -49,22 +49,32 @@ impl Presets {
     }
 }
 
-pub(crate) fn parse(query: &str, presets: &Presets, top_size: u32) -> Result<Transform, Failure> {
-    let mut parameters = Parameters::of(query);
-    if let Some(name) = parameters.get(&["preset"]) {
-        let preset = presets.get(name.text).ok_or_else(|| presets.wanted())?;
-        parameters.0.splice(..0, query::pairs(preset));
+pub(crate) fn parse(query: &str, rules: &Rules<'_>) -> Result<Asked, Failure> {
+    let (mut parameters, presets) = (for_the_picture(query, rules), rules.presets);
+    let preset = parameters.get(&["preset"]).map(|name| presets.get(name.text));
+    if let Some(preset) = preset {
+        parameters.0.splice(..0, query::pairs(preset.ok_or_else(|| presets.wanted())?));
     }
-    transform(&parameters, top_size)
+    Ok(Asked { uses_preset: preset.is_some(), ..read(&parameters, rules.top_size)? })
+}
+
+fn for_the_picture<'a>(query: &'a str, rules: &Rules<'_>) -> Parameters<'a> {
+    let mut parameters = Parameters::of(query);
+    let is_routes = |name: &str| {
+        rules.route_query.iter().any(|(known, _)| known.eq_ignore_ascii_case(name))
+            && yields_to_routes(name)
+    };
+    parameters.0.retain(|(name, _)| !is_routes(name) && (rules.allow_text || !is_for_text(name)));
+    parameters
 }
 
 /// Refuses a query that is anything but one preset.
-pub(super) fn require_preset(query: &str, presets: &Presets) -> Result<(), Failure> {
-    let parameters = Parameters::of(query);
+pub(super) fn require_preset(query: &str, rules: &Rules<'_>) -> Result<(), Failure> {
+    let parameters = for_the_picture(query, rules);
     if let Some(name) = parameters.names().find(|name| shapes_picture(name)) {
         return Err(Failure::bad_parameter(format!(
             "{name} is not allowed: this route takes only a preset"
         )));
     }
-    parameters.get(&["preset"]).map(drop).ok_or_else(|| presets.wanted())
+    parameters.get(&["preset"]).map(drop).ok_or_else(|| rules.presets.wanted())
 }

@@ -92,7 +92,7 @@ pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
     asked.animate = options.get(&["anim"]).and_then(|value| value.flag().ok()).unwrap_or(true);
     unsupported.extend(unsupported::names(&options, &asked));
     unsupported.extend(options.unreadable(&READABLE));
-    Ok(Asked { transform: asked, unsupported, keeps_svg: true })
+    Ok(Asked { transform: asked, unsupported, keeps_svg: true, ..Asked::default() })
 }
 
 /// Cloudflare refuses a word in place of a size or an angle, but not one that stands for no value.

@@ -68,7 +68,12 @@ pub(super) fn parse(query: &str) -> Asked {
     asked.animate = !parameters.has(&["frame"], "1");
     let mut unsupported = unsupported::names(&parameters, &asked);
     unsupported.extend(inexact.into_iter().chain(parameters.unreadable(&READABLE)));
-    Asked { transform: asked, unsupported, keeps_svg: is_on(&parameters, &["rasterize-bypass"]) }
+    Asked {
+        transform: asked,
+        unsupported,
+        keeps_svg: is_on(&parameters, &["rasterize-bypass"]),
+        ..Asked::default()
+    }
 }
 
 /// Most parameters can also be given as `name64`.

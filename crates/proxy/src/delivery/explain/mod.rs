@@ -1,0 +1,1 @@
+//! What a URL would do, without fetching anything.
