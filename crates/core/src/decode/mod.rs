@@ -83,7 +83,7 @@ fn reader(kind: Kind) -> Result<Reader> {
         Kind::Ico => Ok(bitmap::ICO_READER),
         Kind::JpegXl => Ok(jxl::READER),
         // A drawing has no pixels of its own: `svg::draw` makes them at the result's size.
-        Kind::Svg => Err(Error::unsupported("SVG as a raster")),
+        Kind::Svg | Kind::Pdf | Kind::Heic => Err(Error::unsupported(kind.title())),
     }
 }
 

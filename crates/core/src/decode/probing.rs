@@ -16,7 +16,7 @@ impl Source {
     pub fn probing_cost(bytes: &[u8]) -> (Duration, usize) {
         let length = bytes.len() as u64;
         let (nanos, memory) = match recognise(bytes) {
-            Err(_) => (0, 0),
+            Err(_) | Ok(Kind::Heic | Kind::Pdf) => (0, 0),
             Ok(Kind::Svg) => {
                 let text = svg::most_text(bytes);
                 (10_000_000 + text as u64 * 100, svg::probing_bytes(text))

@@ -14,7 +14,9 @@ pub(crate) enum Kind {
     Bmp,
     Ico,
     JpegXl,
+    Heic,
     Svg,
+    Pdf,
 }
 
 impl Kind {
@@ -28,7 +30,9 @@ impl Kind {
         Self::Bmp,
         Self::Ico,
         Self::JpegXl,
+        Self::Heic,
         Self::Svg,
+        Self::Pdf,
     ];
 
     /// The name in URLs and JSON, the name in prose, and the media type.
@@ -43,7 +47,9 @@ impl Kind {
             Self::Bmp => ("bmp", "BMP", "image/bmp"),
             Self::Ico => ("ico", "ICO", "image/x-icon"),
             Self::JpegXl => ("jxl", "JPEG XL", "image/jxl"),
+            Self::Heic => ("heic", "HEIC", "image/heic"),
             Self::Svg => ("svg", "SVG", "image/svg+xml"),
+            Self::Pdf => ("pdf", "PDF", "application/pdf"),
         }
     }
 
@@ -65,7 +71,7 @@ impl Kind {
             Self::Jpeg | Self::Png | Self::Gif | Self::Bmp | Self::Ico | Self::Svg => true,
             Self::WebP => accepted.webp,
             Self::Avif => accepted.avif,
-            Self::Tiff | Self::JpegXl => false,
+            Self::Tiff | Self::JpegXl | Self::Heic | Self::Pdf => false,
         }
     }
 

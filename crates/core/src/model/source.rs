@@ -59,4 +59,14 @@ impl Source {
     pub fn is_vector(&self) -> bool {
         self.header.kind == Kind::Svg
     }
+
+    /// Whether the source is a PDF, which is only ever sent as a picture of one page.
+    pub fn is_document(&self) -> bool {
+        self.header.kind == Kind::Pdf
+    }
+
+    /// Whether the source has no pixels of its own, and is drawn at the size asked for.
+    pub(crate) fn is_drawn(&self) -> bool {
+        self.is_vector() || self.is_document()
+    }
 }

@@ -57,7 +57,7 @@ impl Source {
     fn decoding_nanos(&self, framing: &Framing) -> f64 {
         let header = &self.header;
         let (per_pixel, per_byte) = match header.kind {
-            Kind::Svg => {
+            Kind::Svg | Kind::Pdf => {
                 return header.drawing.nanos(framing.content) + self.byte_len() as f64 * 30.0;
             }
             Kind::Jpeg if header.multi_scan => (3.0, 35.0),
@@ -65,7 +65,7 @@ impl Source {
             Kind::Png => (4.0, 6.0),
             Kind::Gif => (8.0, 10.0),
             Kind::WebP => (15.0, 40.0),
-            Kind::Avif => (20.0, 100.0),
+            Kind::Avif | Kind::Heic => (20.0, 100.0),
             Kind::Tiff => (6.0, 6.0),
             Kind::Bmp | Kind::Ico => (4.0, 1.0),
             Kind::JpegXl => (100.0, 100.0),

@@ -32,7 +32,7 @@ impl Source {
     /// The most pixels that the decoder gives for one frame.
     pub(super) fn decoded_pixels(&self, framing: &Framing) -> u64 {
         match self.header.kind {
-            Kind::Svg => framing.content.area(),
+            Kind::Svg | Kind::Pdf => framing.content.area(),
             _ => self.header.size.area() * u64::from(self.eighths(framing).pow(2)) / 64,
         }
     }
@@ -47,7 +47,7 @@ impl Source {
 
     /// Whether `limits` allow decoding so many `frames` for `framing`.
     pub(super) fn check_work(&self, framing: &Framing, frames: u32, limits: &Limits) -> Result<()> {
-        if self.is_vector() {
+        if self.is_drawn() {
             return Ok(());
         }
         // A JPEG of several scans holds all its coefficients, at any scale.
