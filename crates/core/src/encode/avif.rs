@@ -44,6 +44,7 @@ fn with_aom(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
         quality: quality.round() as u8,
         alpha_quality: alpha_quality(quality) as u8,
         speed,
+        gamut: settings.gamut,
         threads: settings.threads.min((planes.size().area() / PIXELS_PER_THREAD) as usize),
         codec: &[(c"color:tune", c"iq")],
     };

@@ -1,4 +1,5 @@
-//! JPEG: baseline for speed, and progressive with trellis quantisation when refined.
+//! JPEG: baseline for speed unless asked otherwise, and progressive with trellis quantisation when
+//! refined.
 
 use mozjpeg_rs::{Encoder, Preset, QuantTableIdx, Subsampling};
 
@@ -22,12 +23,14 @@ pub(super) fn encode(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>
 fn from_planes(planes: &[Raster], chroma: Chroma, settings: &Settings<'_>) -> Result<Vec<u8>> {
     #[cfg(feature = "tuned")]
     if settings.effort == Effort::Fast {
-        return crate::ffi::turbojpeg::compress(planes, chroma, settings.quality);
+        let progressive = settings.writing.progressive;
+        return crate::ffi::turbojpeg::compress(planes, chroma, settings.quality, progressive);
     }
     let encoder = match settings.effort {
         Effort::Fast => Encoder::new(Preset::BaselineFastest)
             .quant_tables(QuantTableIdx::JpegAnnexK)
             .optimize_huffman(true)
+            .progressive(settings.writing.progressive)
             .quality(settings.quality),
         Effort::Refined => Encoder::new(Preset::ProgressiveSmallest)
             .quant_tables(QuantTableIdx::MssimTuned)

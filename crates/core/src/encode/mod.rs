@@ -4,19 +4,23 @@ pub(crate) mod appearance;
 mod avif;
 mod gif;
 mod jpeg;
+pub(crate) mod metadata;
 mod palette;
 pub(crate) mod placeholder;
 mod png;
 mod quality;
+mod quantise;
 mod webp;
 
 use self::appearance::Appearance;
 use crate::ffi::libwebp::AnimationEncoder;
 use crate::model::error::{Error, Result};
+use crate::model::gamut::Gamut;
 use crate::model::raster::Raster;
 use crate::model::stop::Stop;
 use crate::model::transform::Encoding;
 use crate::model::ycbcr::{Chroma, Ycbcr};
+use crate::plan::writing::Writing;
 
 /// Browsers show a frame with this delay or less for a tenth of a second.
 const IGNORED_DELAY_MS: u32 = 10;
@@ -55,6 +59,9 @@ pub enum Effort {
 pub(crate) struct Settings<'a> {
     pub(crate) encoding: Encoding,
     pub(crate) quality: u8,
+    pub(crate) writing: Writing,
+    /// What the pixels are in.
+    pub(crate) gamut: Gamut,
     pub(crate) effort: Effort,
     pub(crate) avif_encoder: AvifEncoder,
     pub(crate) threads: usize,
@@ -69,7 +76,7 @@ impl Settings<'_> {
     }
 }
 
-/// A finished sRGB picture.
+/// A finished picture.
 pub(crate) enum Finished {
     /// Grey, RGB or straight RGBA.
     Packed(Raster),
@@ -109,7 +116,7 @@ pub(crate) fn still(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>>
         Encoding::Avif => avif::encode(image, settings),
         Encoding::WebP => webp::encode(image, settings),
         Encoding::Jpeg => jpeg::encode(image, settings),
-        Encoding::Png => png::encode(&image.into_packed(), settings.effort),
+        Encoding::Png => png::encode(image.into_packed(), settings),
         Encoding::Gif => gif::still(image.into_rgba()),
     }
 }

@@ -8,6 +8,7 @@ use quantette::{ImageBuf, PaletteSize, Pipeline};
 
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
+use crate::model::raster::{Layout, Raster};
 
 pub(super) struct Indexed<const N: usize> {
     pub(super) palette: Vec<[u8; N]>,
@@ -29,6 +30,22 @@ impl<const N: usize> Indexed<N> {
             indexed.indices.resize(indexed.indices.len() + run.len(), index as u8);
         }
         Some(indexed)
+    }
+}
+
+impl Indexed<4> {
+    /// `None` if the picture has more than 256 colours.
+    pub(super) fn of(raster: &Raster) -> Option<Self> {
+        match raster.layout {
+            Layout::Grey => Self::widened(raster, |[v]| [v, v, v, 255]),
+            Layout::Rgb => Self::widened(raster, |[r, g, b]| [r, g, b, 255]),
+            _ => Self::exact(raster.quads(), 256),
+        }
+    }
+
+    fn widened<const N: usize>(raster: &Raster, widen: fn([u8; N]) -> [u8; 4]) -> Option<Self> {
+        let Indexed { palette, indices } = Indexed::exact(raster.data.as_chunks().0, 256)?;
+        Some(Self { palette: palette.into_iter().map(widen).collect(), indices })
     }
 }
 

@@ -1,58 +1,84 @@
-//! PNG, always lossless, with a palette where the picture has few colours.
+//! PNG: lossless, with a palette where the picture has few colours, or quantised to one.
 
 use png::{BitDepth, ColorType, DeflateCompression, Encoder, Filter};
 
-use super::Effort;
+use super::appearance::is_flat;
 use super::palette::Indexed;
+use super::quantise::Quantiser;
+use super::{Effort, Settings};
 use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
 
-pub(super) fn encode(raster: &Raster, effort: Effort) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let mut encoder = Encoder::new(&mut bytes, raster.size.width, raster.size.height);
-    encoder.set_deflate_compression(DeflateCompression::Level(if effort == Effort::Fast {
-        4
-    } else {
-        9
-    }));
-    let width = raster.size.width as usize;
-    let (colour, indices) = match raster.layout {
-        Layout::Grey => (ColorType::Grayscale, None),
-        Layout::Rgb => (ColorType::Rgb, index::<3>(&raster.data, width, &mut encoder)),
-        _ => (ColorType::Rgba, index::<4>(&raster.data, width, &mut encoder)),
+pub(super) fn encode(raster: Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    let size = raster.size;
+    let exact = match raster.layout {
+        Layout::Grey if !settings.writing.palette => return direct(&raster, settings),
+        _ => Indexed::of(&raster),
     };
-    encoder.set_color(if indices.is_some() { ColorType::Indexed } else { colour });
-    encoder.set_filter(if indices.is_some() { Filter::NoFilter } else { Filter::Adaptive });
-    let write = |mut writer: png::Writer<_>| {
-        writer.write_image_data(indices.as_ref().unwrap_or(&raster.data))?;
-        writer.finish()
-    };
-    encoder.write_header().and_then(write).map_err(|error| Error::codec("PNG", error))?;
-    Ok(bytes)
+    if let Some(indexed) = exact {
+        return with_palette(indexed, size, settings);
+    } else if !settings.writing.palette {
+        return direct(&raster, settings);
+    }
+    // Dither would speckle a graphic.
+    let (dither, rgba) = (!is_flat(&raster), raster.into_rgba());
+    with_palette(Quantiser::new(&rgba).apply(&rgba, dither, settings.stop)?, size, settings)
 }
 
-/// Gives `encoder` a palette and returns the packed rows of indices, if 256 colours are enough.
-fn index<const N: usize>(
-    data: &[u8],
-    width: usize,
-    encoder: &mut Encoder<'_, &mut Vec<u8>>,
-) -> Option<Vec<u8>> {
-    let Indexed { palette, indices } = Indexed::<N>::exact(data.as_chunks().0, 256)?;
-    encoder
-        .set_palette(palette.iter().flat_map(|colour| &colour[..3]).copied().collect::<Vec<_>>());
-    if N == 4 {
-        encoder.set_trns(palette.iter().map(|colour| colour[N - 1]).collect::<Vec<_>>());
-    }
+fn direct(raster: &Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    write(&raster.data, raster.size, settings, |encoder| {
+        encoder.set_filter(Filter::Adaptive);
+        encoder.set_color(match raster.layout {
+            Layout::Grey => ColorType::Grayscale,
+            Layout::Rgb => ColorType::Rgb,
+            _ => ColorType::Rgba,
+        });
+    })
+}
+
+fn with_palette(indexed: Indexed<4>, size: Size, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    let Indexed { palette, mut indices } = indexed;
     let depth = match palette.len() {
         ..=2 => BitDepth::One,
         3..=4 => BitDepth::Two,
         5..=16 => BitDepth::Four,
         _ => BitDepth::Eight,
     };
-    encoder.set_depth(depth);
     let bits = depth as usize;
-    let pack = |group: &[u8]| {
-        group.iter().zip(1..).fold(0, |byte, (index, nth)| byte | index << (8 - bits * nth))
+    if bits < 8 {
+        let pack = |group: &[u8]| {
+            group.iter().zip(1..).fold(0, |byte, (index, nth)| byte | index << (8 - bits * nth))
+        };
+        let rows = indices.chunks_exact(size.width as usize);
+        indices = rows.flat_map(|row| row.chunks(8 / bits).map(pack)).collect();
+    }
+    write(&indices, size, settings, |encoder| {
+        encoder.set_filter(Filter::NoFilter);
+        encoder.set_color(ColorType::Indexed);
+        encoder.set_depth(depth);
+        encoder.set_palette(palette.iter().flat_map(|it| &it[..3]).copied().collect::<Vec<_>>());
+        if let Some(last) = palette.iter().rposition(|colour| colour[3] < 255) {
+            encoder.set_trns(palette[..=last].iter().map(|colour| colour[3]).collect::<Vec<_>>());
+        }
+    })
+}
+
+fn write(
+    rows: &[u8],
+    size: Size,
+    settings: &Settings<'_>,
+    set_up: impl FnOnce(&mut Encoder<'_, &mut Vec<u8>>),
+) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut encoder = Encoder::new(&mut bytes, size.width, size.height);
+    let level = if settings.effort == Effort::Fast { 4 } else { 9 };
+    encoder.set_deflate_compression(DeflateCompression::Level(level));
+    set_up(&mut encoder);
+    let write = |mut writer: png::Writer<_>| {
+        writer.write_image_data(rows)?;
+        writer.finish()
     };
-    Some(indices.chunks_exact(width).flat_map(|row| row.chunks(8 / bits).map(pack)).collect())
+    encoder.write_header().and_then(write).map_err(|error| Error::codec("PNG", error))?;
+    Ok(bytes)
 }

@@ -19,6 +19,8 @@ fn config(settings: &Settings<'_>, lossless: bool) -> Result<WebPConfig> {
     let mut config =
         WebPConfig::new().map_err(|()| Error::codec("WebP", "the library does not match"))?;
     config.lossless = lossless.into();
+    // Otherwise the colour of a clear pixel is whatever packs best.
+    config.exact = settings.writing.lossless.into();
     // Against the defaults of 50 and 60, these save about 1% at an equal score and cost no time.
     (config.sns_strength, config.filter_strength) = (65, 90);
     // In lossless coding, quality is effort.

@@ -6,6 +6,7 @@ use libavif_sys as avif;
 
 use super::{Owned, message, slice};
 use crate::model::error::{Error, Result};
+use crate::model::gamut::Gamut;
 use crate::model::raster::Raster;
 use crate::model::ycbcr::{Chroma, Ycbcr};
 
@@ -14,12 +15,13 @@ pub(crate) struct Options<'a> {
     pub(crate) quality: u8,
     pub(crate) alpha_quality: u8,
     pub(crate) speed: u8,
+    pub(crate) gamut: Gamut,
     pub(crate) threads: usize,
     /// Names and values of libaom's own settings.
     pub(crate) codec: &'a [(&'a CStr, &'a CStr)],
 }
 
-/// Encodes sRGB planes, and a plane of straight alpha if there is one.
+/// Encodes the planes, and a plane of straight alpha if there is one.
 pub(crate) fn encode(
     picture: &Ycbcr,
     alpha: Option<&Raster>,
@@ -45,7 +47,7 @@ pub(crate) fn encode(
     // SAFETY: both were just made, and nothing else refers to them.
     let (frame, settings) = unsafe { (&mut *image.as_ptr(), &mut *encoder.as_ptr()) };
     frame.yuvRange = avif::AVIF_RANGE_FULL;
-    frame.colorPrimaries = avif::AVIF_COLOR_PRIMARIES_BT709 as u16;
+    frame.colorPrimaries = options.gamut.primaries().into();
     frame.transferCharacteristics = avif::AVIF_TRANSFER_CHARACTERISTICS_SRGB as u16;
     frame.matrixCoefficients = avif::AVIF_MATRIX_COEFFICIENTS_BT601 as u16;
     frame.yuvPlanes = picture.planes.each_ref().map(|plane| plane.data.as_ptr().cast_mut());

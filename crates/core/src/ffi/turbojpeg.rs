@@ -186,8 +186,13 @@ impl<'a> Decompressor<'a> {
     }
 }
 
-/// Baseline JPEG with optimised tables, from Y alone or from Y, Cb and Cr.
-pub(crate) fn compress(planes: &[Raster], chroma: Chroma, quality: u8) -> Result<Vec<u8>> {
+/// JPEG with optimised tables, from Y alone or from Y, Cb and Cr.
+pub(crate) fn compress(
+    planes: &[Raster],
+    chroma: Chroma,
+    quality: u8,
+    progressive: bool,
+) -> Result<Vec<u8>> {
     let failed = |reason| Error::codec("JPEG", reason);
     let size = planes[0].size;
     assert!(planes[1..].iter().all(|plane| plane.size == chroma.plane_size(size)));
@@ -206,6 +211,7 @@ pub(crate) fn compress(planes: &[Raster], chroma: Chroma, quality: u8) -> Result
     handle.set(tj::TJPARAM_TJPARAM_SUBSAMP, sampling).map_err(failed)?;
     handle.set(tj::TJPARAM_TJPARAM_QUALITY, quality.into()).map_err(failed)?;
     handle.set(tj::TJPARAM_TJPARAM_OPTIMIZE, 1).map_err(failed)?;
+    handle.set(tj::TJPARAM_TJPARAM_PROGRESSIVE, progressive.into()).map_err(failed)?;
     let (mut output, mut length) = (std::ptr::null_mut(), 0);
     let (width, height, unpadded) = (size.width as c_int, size.height as c_int, std::ptr::null());
     // SAFETY: the planes have the sizes that this sampling implies. The library allocates `output`

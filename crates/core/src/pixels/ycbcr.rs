@@ -6,6 +6,7 @@ use yuv::{
 };
 
 use super::colour::Profile;
+use crate::model::gamut::Gamut;
 use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
 use crate::model::ycbcr::{Chroma, Ycbcr};
@@ -57,8 +58,8 @@ impl Ycbcr {
         self.to_rgb_as(YuvRange::Full, YuvStandardMatrix::Bt601)
     }
 
-    /// Converts 4:2:0 planes to sRGB a band at a time, so that they are never whole in RGB.
-    pub(crate) fn convert_to_srgb(&mut self, profile: &Profile) {
+    /// Converts 4:2:0 planes to `gamut` a band at a time, so that they are never whole in RGB.
+    pub(crate) fn convert(&mut self, profile: &Profile, gamut: Gamut) {
         const BAND: u32 = 64;
         let Size { width, height } = self.planes[0].size;
         for top in (0..height).step_by(BAND as usize) {
@@ -69,7 +70,7 @@ impl Ycbcr {
                 planes: [0, 1, 2].map(|i| self.planes[i].cropped(rects[i])),
                 chroma: Chroma::Halved,
             };
-            let band = Self::from_raster(&profile.to_srgb(band.to_rgb()), Chroma::Halved);
+            let band = Self::from_raster(&profile.convert(band.to_rgb(), gamut), Chroma::Halved);
             for ((plane, rect), converted) in self.planes.iter_mut().zip(rects).zip(band.planes) {
                 plane
                     .rows_in_mut(rect)

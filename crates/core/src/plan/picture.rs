@@ -6,6 +6,7 @@ use super::negotiate::{self, FormatNeeds};
 use super::overlays::OverlayDigest;
 use super::writing::Writing;
 use crate::model::error::Result;
+use crate::model::kind::Kind;
 use crate::model::limits::Limits;
 use crate::model::source::Source;
 use crate::model::transform::{Accepted, Encoding, Format, Transform};
@@ -44,7 +45,10 @@ impl Picture {
         let alpha = coverage.needs_alpha;
         let animated = transform.animate && header.frames > 1;
         let needs = FormatNeeds { size: framing.canvas, alpha, animated };
-        let encoding = negotiate::choose(transform.format, header.kind, accepted, needs)?;
+        // AVIF has no lossless coding here, so it must not come before a WebP that was asked for it.
+        let prefers_webp = transform.lossless && accepted.webp && Encoding::WebP.carries(needs);
+        let wanted = Accepted { avif: accepted.avif && !prefers_webp, ..accepted };
+        let encoding = negotiate::choose(transform.format, header.kind, wanted, needs)?;
         let written_as =
             |encoding| Self::written_as(encoding, transform, source, framing, overlays, accepted);
         let mut picture = written_as(encoding);
@@ -70,6 +74,14 @@ impl Picture {
         self.reuse != Reuse::Always && !self.animated && self.encoding != Encoding::Gif
     }
 
+    /// Whether a source that is written as asked wins without a contest. A quality below the usual
+    /// asks for fewer bytes, so the encoder gets its chance.
+    pub(crate) fn prefers_source(&self, source: Kind) -> bool {
+        self.reuse != Reuse::Never
+            && self.encoding.kind() == source
+            && self.quality >= Transform::default().quality
+    }
+
     fn is_too_slow(&self) -> bool {
         self.encoding == Encoding::Avif && self.framing.is_great() && self.reuse != Reuse::Always
     }
@@ -91,21 +103,21 @@ impl Picture {
             && effects == Effects::NONE
             && overlays.is_none()
             && animated == (header.frames > 1)
-            && negotiate::allows_source(transform.format, header.kind, accepted);
+            && negotiate::allows_source(transform.format, header.kind, accepted)
+            && !(transform.progressive && header.kind == Kind::Jpeg && !header.multi_scan);
+        let writing = Writing::new(transform, source, encoding);
         let usual_quality = Transform::default().quality;
         let quality = match encoding {
             Encoding::Png | Encoding::Gif => usual_quality,
+            Encoding::WebP if writing.lossless => 100,
             _ => transform.quality.clamp(1, 100),
         };
-        // A quality below the usual asks for fewer bytes, so the encoder gets its chance.
-        let (reuse, quality) = match unchanged {
-            false => (Reuse::Never, quality),
-            true if encoding.kind() == header.kind && quality >= usual_quality => {
-                (Reuse::Always, usual_quality)
-            }
-            true => (Reuse::UnlessBeaten, quality),
-        };
-        let writing = Writing::new(transform);
-        Self { framing, effects, overlays, encoding, quality, writing, animated, reuse }
+        let reuse = if unchanged { Reuse::UnlessBeaten } else { Reuse::Never };
+        let picture =
+            Self { framing, effects, overlays, encoding, quality, writing, animated, reuse };
+        match picture.prefers_source(header.kind) && writing.suits_any_file(header.kind) {
+            true => Self { reuse: Reuse::Always, quality: usual_quality, ..picture },
+            false => picture,
+        }
     }
 }

@@ -9,7 +9,7 @@ use crate::decode::part::{DecodedPart, Pixels};
 use crate::encode::{Finished, appearance};
 use crate::model::gamut::Gamut;
 use crate::model::geometry::{Area, Size};
-use crate::model::raster::Raster;
+use crate::model::raster::{Layout, Raster};
 use crate::model::ycbcr::{Chroma, Ycbcr};
 use crate::pixels::colour::Profile;
 use crate::pixels::resize::Resizer;
@@ -17,8 +17,14 @@ use crate::pixels::turn;
 
 impl Input {
     /// The gamut to write it in, where the request allows a `wide` one.
-    pub(super) fn gamut(&self, _wide: bool) -> Gamut {
-        Gamut::Srgb
+    pub(super) fn gamut(&self, wide: bool) -> Gamut {
+        match self {
+            Self::Decoded(part) if wide => part.profile.gamut(match &part.pixels {
+                Pixels::Packed(raster) => raster.layout,
+                Pixels::Planar { .. } => Layout::Rgb,
+            }),
+            _ => Gamut::Srgb,
+        }
     }
 }
 
@@ -77,8 +83,8 @@ impl StoredFraming {
         }
         let [cb, cr] = [1, 2].map(|i| self.halved_chroma(&planes[i], chroma_window, resizer));
         let mut picture = Ycbcr { planes: [luma, cb, cr], chroma: Chroma::Halved };
-        if !part.profile.is_srgb() {
-            picture.convert_to_srgb(&part.profile);
+        if !part.profile.matches(gamut) {
+            picture.convert(&part.profile, gamut);
         }
         Some(Finished::Planar(picture))
     }

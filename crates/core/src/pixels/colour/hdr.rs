@@ -2,7 +2,9 @@
 
 use moxcms::{ColorProfile, TransferCharacteristics};
 
+use super::gamut::Matrix;
 use super::{linear_to_srgb, narrow};
+use crate::model::gamut::Gamut;
 
 /// Diffuse white in an HDR picture, in cd/m² (ITU-R BT.2408). Light is measured against it.
 const REFERENCE_WHITE: f32 = 203.0;
@@ -15,7 +17,7 @@ const TABLE_STEPS: usize = 4096;
 pub(crate) struct ToneMap {
     hlg: bool,
     /// From the source's linear RGB to sRGB's.
-    matrix: [[f32; 3]; 3],
+    matrix: Matrix,
 }
 
 impl ToneMap {
@@ -28,10 +30,12 @@ impl ToneMap {
         };
         let wide = ColorProfile::new_bt2020();
         let primaries = if profile.is_matrix_shaper() { profile } else { &wide };
-        Some(Self { hlg, matrix: primaries.transform_matrix(&ColorProfile::new_srgb()).to_f32().v })
+        Some(Self { hlg, matrix: Matrix::between(primaries, &Gamut::Srgb.profile()) })
     }
 
-    pub(super) fn apply(&self, channels: usize, samples: &[u16]) -> Vec<u8> {
+    /// The tones are the same in either gamut. A wide one only clips less of the colour.
+    pub(super) fn apply(&self, channels: usize, samples: &[u16], gamut: Gamut) -> Vec<u8> {
+        let widening = (gamut != Gamut::Srgb).then(|| Gamut::Srgb.matrix_to(gamut));
         let steps = || (0..TABLE_STEPS).map(|step| step as f32 / (TABLE_STEPS - 1) as f32);
         let light: Vec<f32> =
             steps().map(if self.hlg { hlg_to_scene } else { pq_to_light }).collect();
@@ -41,6 +45,7 @@ impl ToneMap {
         let mut mapped = Vec::with_capacity(samples.len());
         for pixel in samples.chunks_exact(channels) {
             let rgb = self.map([0, 1, 2].map(|i| light[usize::from(pixel[i % colours] >> 4)]));
+            let rgb = widening.as_ref().map_or(rgb, |matrix| matrix.apply(rgb));
             let step = |value: &f32| {
                 ((value * (TABLE_STEPS - 1) as f32 + 0.5) as usize).min(TABLE_STEPS - 1)
             };
@@ -57,7 +62,7 @@ impl ToneMap {
             let gain = PEAK * luminance.powf(0.2);
             rgb = rgb.map(|value| value * gain);
         }
-        let rgb = self.matrix.map(|row| row[0] * rgb[0] + row[1] * rgb[1] + row[2] * rgb[2]);
+        let rgb = self.matrix.apply(rgb);
         let brightest = rgb[0].max(rgb[1]).max(rgb[2]);
         if brightest <= KNEE {
             return rgb;

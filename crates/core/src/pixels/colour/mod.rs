@@ -1,16 +1,18 @@
-//! What a source's numbers mean, and their conversion to sRGB.
+//! What a source's numbers mean, and their conversion to sRGB or Display P3.
 
+mod gamut;
 mod hdr;
+mod icc;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::LazyLock;
 
 use moxcms::{
-    CicpColorPrimaries, CicpProfile, ColorProfile, DataColorSpace, Layout as CmsLayout,
-    MatrixCoefficients, ToneReprCurve, TransferCharacteristics, Transform8BitExecutor,
-    TransformOptions,
+    CicpColorPrimaries, CicpProfile, ColorProfile, DataColorSpace, MatrixCoefficients,
+    TransferCharacteristics,
 };
 
 use self::hdr::ToneMap;
+use self::icc::{Icc, has_primaries_of, is_like, is_srgb_curve};
 use crate::model::gamut::Gamut;
 use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
@@ -25,12 +27,6 @@ pub(crate) enum Profile {
     Srgb,
     Icc(Box<Icc>),
     Hdr(ToneMap),
-}
-
-pub(crate) struct Icc {
-    profile: ColorProfile,
-    /// For three channels and for four. Building one costs more than using it on a small picture.
-    transforms: [OnceLock<Option<Arc<Transform8BitExecutor>>>; 2],
 }
 
 impl Profile {
@@ -83,7 +79,7 @@ impl Profile {
             .update_rgb_colorimetry(white.to_xyyb(), moxcms::ColorPrimaries { red, green, blue });
         let sound =
             profile.colorant_matrix().v.as_flattened().iter().all(|value| value.abs() < 4.0);
-        if !sound || !(0.1..10.0).contains(&gamma) || has_srgb_primaries(&profile) {
+        if !sound || !(0.1..10.0).contains(&gamma) || has_primaries_of(&profile, Gamut::Srgb) {
             return Self::Srgb;
         }
         profile.cicp = None;
@@ -96,45 +92,71 @@ impl Profile {
     fn from_parsed(profile: ColorProfile) -> Self {
         let like_srgb = match profile.color_space {
             DataColorSpace::Gray => is_srgb_curve(&profile.gray_trc),
-            DataColorSpace::Rgb => {
-                has_srgb_primaries(&profile)
-                    && [&profile.red_trc, &profile.green_trc, &profile.blue_trc]
-                        .into_iter()
-                        .all(is_srgb_curve)
-            }
+            DataColorSpace::Rgb => is_like(&profile, Gamut::Srgb),
             DataColorSpace::Cmyk => false,
             _ => true,
         };
-        if like_srgb {
-            return Self::Srgb;
-        }
-        Self::Icc(Box::new(Icc { profile, transforms: Default::default() }))
+        if like_srgb { Self::Srgb } else { Self::Icc(Box::new(Icc::new(profile))) }
     }
 
     pub(crate) fn is_srgb(&self) -> bool {
         matches!(self, Self::Srgb)
     }
 
+    /// Whether the pixels are already what `gamut` would make of them.
+    pub(crate) fn matches(&self, gamut: Gamut) -> bool {
+        match self {
+            Self::Srgb => gamut == Gamut::Srgb,
+            Self::Icc(icc) => gamut == Gamut::DisplayP3 && icc.is_display_p3,
+            Self::Hdr(_) => false,
+        }
+    }
+
+    /// The narrowest gamut that does justice to pixels of this layout.
+    pub(crate) fn gamut(&self, layout: Layout) -> Gamut {
+        let is_wide = match self {
+            Self::Srgb => false,
+            Self::Icc(icc) => icc.is_wide(layout),
+            Self::Hdr(_) => !matches!(layout, Layout::Grey | Layout::Cmyk),
+        };
+        if is_wide { Gamut::DisplayP3 } else { Gamut::Srgb }
+    }
+
     /// Roughly the memory held, tables included.
     pub(crate) fn weight(&self) -> usize {
         match self {
-            Self::Icc(icc) if icc.profile.is_matrix_shaper() => 256 << 10,
-            Self::Icc(_) => 4 << 20,
+            Self::Icc(icc) => icc.weight(),
             Self::Srgb | Self::Hdr(_) => 0,
         }
     }
 
-    /// Converts to sRGB. A profile for another kind of pixel than the raster's is ignored.
     pub(crate) fn to_srgb(&self, raster: Raster) -> Raster {
+        self.convert(raster, Gamut::Srgb)
+    }
+
+    /// Alpha is straight afterwards, unless there was nothing to do. A profile for another kind of
+    /// pixel than the raster's is ignored.
+    pub(crate) fn convert(&self, raster: Raster, gamut: Gamut) -> Raster {
+        static SRGB: LazyLock<Icc> = LazyLock::new(|| Icc::new(Gamut::Srgb.profile()));
         match self {
-            Self::Srgb if raster.layout == Layout::Cmyk => ink_on_white(&raster),
-            Self::Srgb => raster,
-            Self::Icc(icc) => icc.to_srgb(raster.straight()),
+            Self::Srgb if raster.layout == Layout::Cmyk => {
+                self.convert(ink_on_white(&raster), gamut)
+            }
+            _ if self.matches(gamut) && raster.layout != Layout::Cmyk => raster,
+            Self::Srgb => {
+                let raster = raster.straight();
+                SRGB.transform(&raster, gamut).unwrap_or(raster)
+            }
+            Self::Icc(icc) => {
+                let raster = raster.straight();
+                (icc.transform(&raster, gamut))
+                    .unwrap_or_else(|| Self::Srgb.convert(icc.with_srgb_curve(raster), gamut))
+            }
             Self::Hdr(_) => {
                 let raster = Self::Srgb.to_srgb(raster).straight();
                 let wide: Vec<_> =
                     raster.data.iter().map(|value| u16::from(*value) * 257).collect();
-                self.narrow_to_srgb(raster.size, raster.layout.channels(), &wide)
+                self.narrow_to(gamut, raster.size, raster.layout.channels(), &wide)
             }
         }
     }
@@ -142,123 +164,18 @@ impl Profile {
     /// Converts 16-bit samples in one to four channels. It cannot wait until after shrinking: eight
     /// bits of a linear, wide or HDR space would band.
     pub(crate) fn narrow_to_srgb(&self, size: Size, channels: usize, samples: &[u16]) -> Raster {
+        self.narrow_to(Gamut::Srgb, size, channels, samples)
+    }
+
+    fn narrow_to(&self, gamut: Gamut, size: Size, channels: usize, samples: &[u16]) -> Raster {
         let converted = match self {
             Self::Srgb => None,
-            Self::Icc(icc) => icc.narrow(channels, samples),
-            Self::Hdr(tone_map) => Some(tone_map.apply(channels, samples)),
+            Self::Icc(icc) => icc.narrow(channels, samples, gamut),
+            Self::Hdr(tone_map) => Some(tone_map.apply(channels, samples, gamut)),
         };
         let data = converted.unwrap_or_else(|| samples.iter().copied().map(narrow).collect());
         Raster::from_channels(size, channels, data)
     }
-}
-
-impl Profile {
-    pub(crate) fn convert(&self, raster: Raster, gamut: Gamut) -> Raster {
-        match gamut {
-            Gamut::Srgb => self.to_srgb(raster),
-        }
-    }
-}
-
-impl Gamut {
-    /// A straight sRGB colour in this gamut.
-    pub(crate) fn colour(self, srgb: [u8; 4]) -> [u8; 4] {
-        let pixel = Raster::new(Size::new(1, 1), Layout::Rgba, srgb.into());
-        Profile::Srgb.convert(pixel, self).quads()[0]
-    }
-}
-
-impl Icc {
-    fn to_srgb(&self, mut raster: Raster) -> Raster {
-        match (self.profile.color_space, raster.layout) {
-            (DataColorSpace::Cmyk, Layout::Cmyk) => {
-                self.transform(&raster, Layout::Rgb).unwrap_or_else(|| ink_on_white(&raster))
-            }
-            (_, Layout::Cmyk) => ink_on_white(&raster),
-            (DataColorSpace::Rgb, Layout::Rgb | Layout::Rgba) => {
-                self.transform(&raster, raster.layout).unwrap_or(raster)
-            }
-            (_, layout) => {
-                // Grey with alpha arrives as RGBA.
-                let curve = self.tone_table(256).filter(|_| layout != Layout::Rgb);
-                if let Some(curve) = curve {
-                    for pixel in raster.data.chunks_exact_mut(layout.channels()) {
-                        pixel
-                            .iter_mut()
-                            .take(3)
-                            .for_each(|value| *value = curve[usize::from(*value)]);
-                    }
-                }
-                raster
-            }
-        }
-    }
-
-    fn transform(&self, src: &Raster, layout: Layout) -> Option<Raster> {
-        let build = || {
-            let [from, to] = [src.layout, layout].map(|layout| cms_layout(layout.channels()));
-            self.profile.create_transform_8bit(from, &ColorProfile::new_srgb(), to, options()).ok()
-        };
-        let transform = self.transforms[src.layout.channels() - 3].get_or_init(build).as_ref()?;
-        let mut dst = Raster::blank(src.size, layout);
-        transform.transform(&src.data, &mut dst.data).ok()?;
-        Some(dst)
-    }
-
-    fn narrow(&self, channels: usize, samples: &[u16]) -> Option<Vec<u8>> {
-        if channels < 3 {
-            let curve = self.tone_table(1 << 16)?;
-            let convert = |(i, &value): (usize, &u16)| match i % channels {
-                0 => curve[usize::from(value)],
-                _ => narrow(value),
-            };
-            return Some(samples.iter().enumerate().map(convert).collect());
-        }
-        if self.profile.color_space != DataColorSpace::Rgb {
-            return None;
-        }
-        let (layout, srgb) = (cms_layout(channels), ColorProfile::new_srgb());
-        let transform =
-            self.profile.create_transform_16bit(layout, &srgb, layout, options()).ok()?;
-        let mut narrowed = Vec::with_capacity(samples.len());
-        let mut converted = vec![0; 4096 * channels];
-        for chunk in samples.chunks(converted.len()) {
-            transform.transform(chunk, &mut converted[..chunk.len()]).ok()?;
-            narrowed.extend(converted[..chunk.len()].iter().copied().map(narrow));
-        }
-        Some(narrowed)
-    }
-
-    /// sRGB for each of `levels` greys.
-    fn tone_table(&self, levels: u32) -> Option<Vec<u8>> {
-        let curve = self.profile.gray_trc.as_ref().or(self.profile.green_trc.as_ref())?;
-        let curve = curve.make_linear_evaluator().ok()?;
-        let encode =
-            |level| linear_to_srgb(curve.evaluate_value(level as f32 / (levels - 1) as f32));
-        Some((0..levels).map(|level| (encode(level) * 255.0).round() as u8).collect())
-    }
-}
-
-fn cms_layout(channels: usize) -> CmsLayout {
-    if channels == 3 { CmsLayout::Rgb } else { CmsLayout::Rgba }
-}
-
-fn options() -> TransformOptions {
-    TransformOptions { allow_use_cicp_transfer: false, ..TransformOptions::default() }
-}
-
-fn has_srgb_primaries(profile: &ColorProfile) -> bool {
-    let (own, srgb) = (profile.colorant_matrix(), ColorProfile::new_srgb().colorant_matrix());
-    own.v.as_flattened().iter().zip(srgb.v.as_flattened()).all(|(a, b)| (a - b).abs() < 0.003)
-}
-
-/// Whether the curve moves no sample by as much as one level in 255.
-fn is_srgb_curve(curve: &Option<ToneReprCurve>) -> bool {
-    let Some(Ok(curve)) = curve.as_ref().map(ToneReprCurve::make_linear_evaluator) else {
-        return false;
-    };
-    let mut samples = (0..=32).map(|step| step as f32 / 32.0);
-    samples.all(|value| (linear_to_srgb(curve.evaluate_value(value)) - value).abs() < 1.0 / 255.0)
 }
 
 /// CMYK without a profile, as browsers show it.
