@@ -1,10 +1,16 @@
-//! JPEG. The tuned build scales and crops while it decodes; the portable one decodes everything.
+//! JPEG. The decoder in `scaled` reads the usual kinds, scaling and cropping as it goes. The rest,
+//! and whatever it finds wrong, is for a library: libjpeg-turbo, or `zune-jpeg` in the portable build.
 
 mod bits;
+mod extent;
+mod own;
 #[cfg(any(test, not(feature = "tuned")))]
 mod portable;
 mod reach;
+mod scaled;
 mod segments;
+#[cfg(test)]
+mod tests;
 #[cfg(feature = "tuned")]
 mod tuned;
 
@@ -12,11 +18,11 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 #[cfg(not(feature = "tuned"))]
-use self::portable as backend;
+use self::portable as library;
 use self::reach::Reach;
 use self::segments::Structure;
 #[cfg(feature = "tuned")]
-use self::tuned as backend;
+use self::tuned as library;
 use super::ifd::exif_orientation;
 use super::mend::fill_rows;
 use super::{Decoding, Reader};
@@ -29,9 +35,12 @@ use crate::model::limits::Limits;
 use crate::model::raster::Raster;
 use crate::pixels::colour::Profile;
 
+/// Cameras pad a scan by a few bytes.
+const MOST_PADDING: usize = 8;
+
 pub(super) const READER: Reader = Reader {
     probe,
-    decoding: Decoding::OnDemand(|bytes, demand| decode_with(backend::decode, bytes, demand)),
+    decoding: Decoding::OnDemand(|bytes, demand| decode_with(own_or_library, bytes, demand)),
     without_metadata: |bytes, _| without_metadata(bytes),
 };
 
@@ -71,6 +80,9 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
         jpeg.components.iter().map(|(_, factors)| u64::from((factors >> 4) * (factors & 15)));
     let samples = jpeg.size.area() * blocks.clone().sum::<u64>() / blocks.max().unwrap_or(1).max(1);
     let coefficients = if jpeg.is_multi_scan() { 2 * samples } else { 0 };
+    // One decoder has let go of its memory before the other starts.
+    let decoding =
+        coefficients.max(scaled::working_bytes(jpeg.size.width as usize, jpeg.scans) as u64);
     let tidied = if jpeg.has_end && !jpeg.untidy { 0 } else { bytes.len() as u64 };
     let fourth_ink = if channels == 4 { jpeg.size.area() } else { 0 };
     let chroma_step = jpeg.chroma_step().filter(|_| !jpeg.may_be_rgb());
@@ -80,7 +92,7 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
         open_ended: !jpeg.has_end,
         multi_scan: jpeg.is_multi_scan(),
         chroma_step: chroma_step.map_or(0, |(across, down)| (across * down).into()),
-        decoder_bytes: coefficients + tidied + fourth_ink,
+        decoder_bytes: decoding + tidied + fourth_ink,
         ..Header::new(Kind::Jpeg, jpeg.size)
     })
 }
@@ -100,20 +112,43 @@ struct Attempt {
     is_sure: bool,
 }
 
-/// A pixel decoder. The flag says that the last scan is known to stop early.
-type Backend = fn(&[u8], &Structure<'_>, &Demand, Arc<Profile>, bool) -> Result<Attempt>;
+/// What a pixel decoder is given.
+struct Input<'a> {
+    jpeg: &'a Structure<'a>,
+    segments: &'a [&'a [u8]],
+    /// The file itself, if it has these segments and is well formed.
+    tidy: Option<&'a [u8]>,
+    profile: Arc<Profile>,
+    /// The last scan is known to stop early.
+    is_cut: bool,
+}
+
+impl Input<'_> {
+    fn file(&self) -> Cow<'_, [u8]> {
+        self.tidy.map_or_else(|| self.jpeg.tidied(self.segments).into(), Cow::Borrowed)
+    }
+}
+
+type Backend = fn(&Input<'_>, &Demand) -> Result<Attempt>;
+
+fn own_or_library(input: &Input<'_>, demand: &Demand) -> Result<Attempt> {
+    let own = own::is_quicker(input.jpeg, demand).then(|| own::decode(input, demand));
+    own.flatten().map_or_else(|| library::decode(input, demand), Ok)
+}
 
 fn decode_with(backend: Backend, bytes: &[u8], demand: &Demand) -> Result<DecodedPart> {
     let jpeg = Structure::read(bytes)?;
-    let profile = Arc::new(profile(&jpeg));
+    let input = Input {
+        jpeg: &jpeg,
+        segments: jpeg.essential(),
+        tidy: (!jpeg.untidy).then_some(bytes),
+        profile: Arc::new(profile(&jpeg)),
+        is_cut: false,
+    };
     if jpeg.has_end {
-        let tidy =
-            if jpeg.untidy { jpeg.tidied(jpeg.essential()).into() } else { Cow::Borrowed(bytes) };
-        match backend(&tidy, &jpeg, demand, profile.clone(), false) {
+        match backend(&input, demand) {
             Ok(Attempt { part, is_sure }) if is_sure || jpeg.is_arithmetic() => return Ok(part),
             Ok(Attempt { part, .. }) => {
-                /// Cameras pad a scan by a few bytes.
-                const MOST_PADDING: usize = 8;
                 let reach = Reach::of(&jpeg)?;
                 if reach.missing_rows == 0 {
                     // What looked like the end marker is then a part of some other data.
@@ -127,7 +162,8 @@ fn decode_with(backend: Backend, bytes: &[u8], demand: &Demand) -> Result<Decode
     }
     let Reach { segments, missing_rows, .. } = Reach::of(&jpeg)?;
     let (whole, is_cut) = (Demand { window: jpeg.size.whole(), ..*demand }, missing_rows > 0);
-    let mut part = backend(&jpeg.tidied(&segments), &jpeg, &whole, profile, is_cut)?.part;
+    let mut part =
+        backend(&Input { segments: &segments, tidy: None, is_cut, ..input }, &whole)?.part;
     // The rows of a progressive JPEG have had the earlier scans, which is better than a copy.
     if is_cut && !jpeg.is_progressive() {
         fill_below(&mut part, jpeg.size.height - missing_rows);

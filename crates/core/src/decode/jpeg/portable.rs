@@ -1,28 +1,18 @@
 //! Decoding with `zune-jpeg`, always whole and at full size.
 
-use std::sync::Arc;
-
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::segments::Structure;
-use super::{Attempt, uninvert_inks};
+use super::{Attempt, Input, uninvert_inks};
 use crate::decode::part::{DecodedPart, Demand};
 use crate::model::error::{Error, Result};
 use crate::model::raster::{Layout, Raster};
-use crate::pixels::colour::Profile;
 use crate::pixels::ycbcr::ycbcr_to_rgb_in_place;
 
-pub(super) fn decode(
-    bytes: &[u8],
-    jpeg: &Structure<'_>,
-    _demand: &Demand,
-    profile: Arc<Profile>,
-    _is_cut: bool,
-) -> Result<Attempt> {
-    let (space, mut samples) = samples(bytes)?;
+pub(super) fn decode(input: &Input<'_>, _demand: &Demand) -> Result<Attempt> {
+    let (space, mut samples) = samples(&input.file())?;
     let layout = match space {
         ColorSpace::Luma => Layout::Grey,
         ColorSpace::RGB => Layout::Rgb,
@@ -34,7 +24,8 @@ pub(super) fn decode(
     } else if layout == Layout::Cmyk {
         uninvert_inks(&mut samples);
     }
-    let part = DecodedPart::whole(Raster::new(jpeg.size, layout, samples), profile);
+    let part =
+        DecodedPart::whole(Raster::new(input.jpeg.size, layout, samples), input.profile.clone());
     // This decoder makes up what is missing, without a word.
     Ok(Attempt { part, is_sure: false })
 }
@@ -56,6 +47,7 @@ fn samples(bytes: &[u8]) -> Result<(ColorSpace, Vec<u8>)> {
 mod tests {
     use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 
+    use super::super::segments::Structure;
     use super::*;
     use crate::decode::part::Pixels;
 

@@ -3,16 +3,16 @@
 //! The pixel decoders make up what is missing and do not say from where. Nor do they say where the
 //! picture ends in a file that goes on without an end marker.
 
-use mozjpeg_rs::consts as usual;
-
 use super::bits::{Bits, Table};
-use super::segments::{self, HUFFMAN_TABLES, RESTART_INTERVAL, START_OF_SCAN, Structure};
+use super::segments::{
+    self, HUFFMAN_TABLES, RESTART_INTERVAL, START_OF_SCAN, Structure, USUAL_TABLES,
+};
 use crate::decode::array_at;
 use crate::decode::mend::check_missing;
 use crate::model::error::{Error, Result};
 
 /// So many zero bytes may end a scan whose last blocks are flat.
-const TRUSTED_ZEROS: usize = 8;
+pub(super) const TRUSTED_ZEROS: usize = 8;
 
 /// A picture that is whole, or nearly.
 pub(super) struct Reach<'a> {
@@ -86,19 +86,11 @@ impl<'a, 'b> Walker<'a, 'b> {
     fn new(jpeg: &'b Structure<'a>) -> Option<Self> {
         let factors: Vec<(u32, u32)> =
             jpeg.components.iter().map(|(_, f)| ((f >> 4).into(), (f & 15).into())).collect();
-        // The frames of Motion JPEG leave out the standard's tables.
-        let tables = [
-            Table::new(&usual::DC_LUMINANCE_BITS[1..], &usual::DC_LUMINANCE_VALUES),
-            Table::new(&usual::DC_CHROMINANCE_BITS[1..], &usual::DC_CHROMINANCE_VALUES),
-            None,
-            None,
-            Table::new(&usual::AC_LUMINANCE_BITS[1..], &usual::AC_LUMINANCE_VALUES),
-            Table::new(&usual::AC_CHROMINANCE_BITS[1..], &usual::AC_CHROMINANCE_VALUES),
-            None,
-            None,
-        ];
         let is_valid = factors.iter().all(|factors| matches!(factors, (1..=4, 1..=4)));
-        is_valid.then(|| Self { jpeg, factors, tables, interval: 0, nonzero: Default::default() })
+        let (tables, nonzero) = Default::default();
+        let mut walker = Self { jpeg, factors, tables, interval: 0, nonzero };
+        walker.define_tables(segments::split(&USUAL_TABLES).0)?;
+        is_valid.then_some(walker)
     }
 
     fn define_tables(&mut self, mut payload: &[u8]) -> Option<()> {

@@ -1,5 +1,9 @@
 //! The structure of a JPEG file, read without decoding it.
 
+use std::sync::LazyLock;
+
+use mozjpeg_rs::consts as usual;
+
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
 
@@ -16,6 +20,17 @@ const WHOLE_BAND: [u8; 3] = [0, 63, 0];
 const MOST_SCANS: usize = 100;
 const MOST_SEGMENTS: usize = 4096;
 
+/// A segment with the standard's Huffman tables, which the frames of Motion JPEG leave out.
+pub(super) static USUAL_TABLES: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let tables: [[&[u8]; 3]; 4] = [
+        [&[0x00], &usual::DC_LUMINANCE_BITS[1..], &usual::DC_LUMINANCE_VALUES],
+        [&[0x01], &usual::DC_CHROMINANCE_BITS[1..], &usual::DC_CHROMINANCE_VALUES],
+        [&[0x10], &usual::AC_LUMINANCE_BITS[1..], &usual::AC_LUMINANCE_VALUES],
+        [&[0x11], &usual::AC_CHROMINANCE_BITS[1..], &usual::AC_CHROMINANCE_VALUES],
+    ];
+    segment(HUFFMAN_TABLES, &tables.as_flattened().concat())
+});
+
 pub(super) struct Structure<'a> {
     /// The segments that decoding needs, each scan with its data.
     essential: Vec<&'a [u8]>,
@@ -31,7 +46,7 @@ pub(super) struct Structure<'a> {
     sent: [u64; 4],
     /// The same for the last bit but one.
     nearly_sent: [u64; 4],
-    scans: usize,
+    pub(super) scans: usize,
     /// The number of essential segments up to the last scan that the picture needs.
     needed: usize,
     pub(super) has_end: bool,
@@ -121,7 +136,9 @@ impl<'a> Structure<'a> {
                 self.untransformed = *transform == 0;
             }
             _ => {
-                if marker == 0xe1 && payload.starts_with(b"Exif\0") {
+                if marker == 0xee && payload.starts_with(b"Adobe") {
+                    self.untransformed |= payload.get(11) == Some(&0);
+                } else if marker == 0xe1 && payload.starts_with(b"Exif\0") {
                     self.exif = self.exif.or(payload.get(6..));
                 } else if marker == 0xe2 && self.icc_parts.len() < 255 {
                     self.icc_parts
@@ -235,6 +252,10 @@ impl<'a> Structure<'a> {
 /// A well-formed file of these segments.
 pub(super) fn join(segments: &[&[u8]]) -> Vec<u8> {
     [&[&START_OF_IMAGE[..]], segments, &[&END_OF_IMAGE[..]]].concat().concat()
+}
+
+pub(super) fn segment(marker: u8, payload: &[u8]) -> Vec<u8> {
+    [&[0xff, marker], &(payload.len() as u16 + 2).to_be_bytes(), payload].concat()
 }
 
 /// An essential segment's payload, and the data that follows it if it is a scan.
