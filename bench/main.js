@@ -11,36 +11,13 @@ import { machineIsBusy } from "./lib/usage.js";
 import { chart } from "./report/chart.js";
 import { markdown } from "./report/markdown.js";
 import { describeCommand, describeHardware, describePhotos, describeVersions } from "./report/setting.js";
-import { hits } from "./scenarios/hits.js";
-import { single, sources, srcset } from "./scenarios/misses.js";
-import { mixed } from "./scenarios/mixed/index.js";
-import { fleet, purgeCost } from "./scenarios/purge.js";
-import { quality, refine, resize } from "./scenarios/quality.js";
+import { SCENARIOS } from "./scenarios/index.js";
 import { remote } from "./scenarios/remote.js";
-import { site } from "./scenarios/site/index.js";
-import { overload, soak } from "./scenarios/stress.js";
 
-/** @import { Context, Scenario, Section } from "./lib/context.js" */
+/** @import { Context, Run } from "./lib/context.js" */
 /** @import { Options } from "./lib/options.js" */
 
-/** @typedef {{ setting: string[], sections: Section[], failed: string[] }} Results */
-
-/** @type {Record<string, Scenario>} */
-const SCENARIOS = {
-  site,
-  single,
-  srcset,
-  sources,
-  quality,
-  resize,
-  refine,
-  hits,
-  mixed,
-  overload,
-  soak,
-  purge: purgeCost,
-  fleet,
-};
+/** @typedef {Run & { failed: string[], smoke?: boolean }} Results */
 
 /** @param {unknown} error */
 const messageOf = (error) => (error instanceof Error ? error.message : String(error));
@@ -74,7 +51,7 @@ async function runScenarios(options) {
   const context = await prepare(options);
   const setting = [describeHardware(), await describePhotos(context), await describeVersions(context)];
   /** @type {Results} */
-  const results = { setting, sections: [], failed: [] };
+  const results = { setting, scenarios: {}, failed: [], smoke: options.smoke };
   const disturbed = [];
   for (const [index, name] of options.only.entries()) {
     announce(`${name} (${index + 1}/${options.only.length})`);
@@ -84,7 +61,7 @@ async function runScenarios(options) {
     }
     try {
       const sections = await SCENARIOS[name](context);
-      results.sections.push(...sections);
+      results.scenarios[name] = sections;
       for (const { work, measured, met } of sections.flatMap((section) => section.targets ?? [])) {
         announce(`  ${work}: ${measured}${met || options.smoke ? "" : " (target missed)"}`);
       }
@@ -103,8 +80,8 @@ async function runScenarios(options) {
  * @param {Results} results
  */
 function write(directory, results) {
-  const report = markdown(results.setting, results.sections);
-  const panels = results.sections.flatMap((section) => section.panels ?? []);
+  const report = markdown([results], Object.keys(results.scenarios));
+  const panels = Object.values(results.scenarios).flatMap((sections) => sections.flatMap(({ panels = [] }) => panels));
   writeFileSync(join(directory, "report.md"), report);
   writeFileSync(join(directory, "results.json"), JSON.stringify(results, null, 1));
   if (panels.length > 0) writeFileSync(join(directory, "chart.svg"), chart(panels));
@@ -119,7 +96,7 @@ async function main(args) {
   if (options.help) return console.log(usage(Object.keys(SCENARIOS)));
   mkdirSync(options.out, { recursive: true });
   const results = options.url
-    ? { setting: [], sections: await remote(options), failed: [] }
+    ? { setting: [], scenarios: { remote: await remote(options) }, failed: [] }
     : await runScenarios(options);
   results.setting.unshift(describeCommand(args));
   write(options.out, results);

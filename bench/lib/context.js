@@ -36,6 +36,12 @@
 
 /** @typedef {(context: Context) => Promise<Section[]>} Scenario */
 
+/**
+ * @typedef {object} Run
+ * @property {string[]} setting the command, hardware and versions, a line each
+ * @property {Record<string, Section[]>} scenarios
+ */
+
 export const FORMAT_NAMES = { jpeg: "JPEG", webp: "WebP", avif: "AVIF", png: "PNG" };
 
 export const MIB = 1024 * 1024;

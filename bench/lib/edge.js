@@ -9,6 +9,9 @@ import { sum } from "./stats.js";
 
 /** @typedef {Awaited<ReturnType<typeof startWatchedEdge>>} WatchedEdge */
 
+/** More than the edge needs to call a variant popular. */
+export const HITS_TO_REFINE = 16;
+
 /**
  * @param {Context} context
  * @param {string[]} flags

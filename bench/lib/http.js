@@ -94,10 +94,11 @@ export const WRK_CONNECTIONS = 32;
  * @param {string} url
  * @param {number} seconds
  * @param {number} [core]
+ * @param {string} [script] a Lua file that chooses the requests instead
  */
-export async function wrk(url, seconds, core) {
+export async function wrk(url, seconds, core, script) {
   const flags = ["-t1", `-c${WRK_CONNECTIONS}`, `-d${seconds}s`, "--latency", "-H", `Accept: ${BROWSER_ACCEPT}`];
-  return parseWrk(await run([...pinnedTo(core), "wrk", ...flags, url]));
+  return parseWrk(await run([...pinnedTo(core), "wrk", ...flags, ...(script ? ["-s", script] : []), url]));
 }
 
 /** @param {string} output */

@@ -80,7 +80,9 @@ async function measure(context, { contender, server, usage }, photo, format, wid
   const latencyMs = performance.now() - started;
   const cpuMs = (await usage.settledCpuMs()) - cpuBefore;
 
-  const source = await uprightSize(context, photo);
+  const size = await uprightSize(context, photo);
+  const side = Math.min(size.width, size.height);
+  const source = contender.square ? { width: side, height: side } : size;
   for (const [index, { body }] of replies.entries())
     await checkPicture(urls[index], body, format, source, widths[index]);
   const bytes = sum(replies.map(({ body }) => body.length));
@@ -110,6 +112,17 @@ export async function scoreMisses(context, contenders, samples, width) {
     await server.stop();
   }
 }
+
+/** @param {number} rounds */
+export const describeRounds = (rounds) => (rounds === 1 ? "One round." : `Median of ${rounds} rounds.`);
+
+/**
+ * @param {Sample[]} samples
+ * @param {Contender} contender
+ * @param {Format} [format] all, if none is named
+ */
+export const summaryOf = (samples, { id }, format) =>
+  summarise(samples.filter((sample) => sample.server === id && sample.format === (format ?? sample.format)));
 
 /**
  * The median over rounds, then the geometric mean over photos and formats.

@@ -16,13 +16,15 @@ const ORDERS = /** @type {const} */ (["shuffled", "ascending", "descending", "to
 export const usage = (scenarios) => `Usage: ./run bench [OPTIONS]
 
   --photos DIR     JPEG, PNG or WebP photographs (default: pictures that the harness draws)
+  --screens DIR    screenshots, for sources (default: pages that the harness draws)
+  --heic DIR       HEIC photographs, for heic, which is left out without them and needs the vips command
   --match A,B      only the photos whose names contain one of these
   --only A,B       scenarios: ${scenarios.join(", ")}
   --formats A,B    output formats: ${FORMATS.join(", ")}
   --peers A,B      ${PEERS.join(", ")} (tuned sharp always runs)
   --baseline FILE  another build of Focalis, as a peer in single, srcset and hits
   --order ORDER    of a srcset's requests: ${ORDERS.join(", ")}
-  --rounds N       repeats, of which the median counts (default: 3, and 1 in srcset and sources)
+  --rounds N       repeats, of which the median counts (default: 3; 1 in srcset, auto, and sources with many files)
   --seconds N      length of the soak (300), or of each load under --url (10)
   --out DIR        where report.md, chart.svg and results.json go (default: bench/results)
   --smoke          a tiny pass over everything, to check the harness itself
@@ -65,6 +67,8 @@ export function parseOptions(args, scenarios) {
     args,
     options: {
       photos: text,
+      screens: text,
+      heic: text,
       match: text,
       only: text,
       formats: text,
@@ -85,11 +89,14 @@ export function parseOptions(args, scenarios) {
     if (!values.paths && !values.photos) throw new Error("--url needs --paths or --photos to name its pictures");
     if (values.only) throw new Error("--url has its own load and takes no --only");
   }
+  if (values.only?.split(",").includes("heic") && !values.heic) throw new Error("--only heic needs --heic DIR");
   const smoke = values.smoke ?? false;
   return {
     photos: values.photos,
+    screens: values.screens,
+    heic: values.heic,
     match: values.match?.split(",") ?? [""],
-    only: choices("only", values.only, scenarios),
+    only: choices("only", values.only, scenarios).filter((name) => name !== "heic" || values.heic),
     formats: choices("formats", values.formats, FORMATS),
     peers: choices("peers", values.peers, PEERS),
     baseline: values.baseline === undefined ? undefined : resolve(values.baseline),

@@ -9,14 +9,41 @@ import { seeded } from "./stats.js";
 /** Lets each server load its codecs before it is measured, without touching a measured file. */
 export const WARM_UP = "warm-up.jpg";
 
-/** @param {Options} options */
-export function listPhotos({ photos = ".", match }) {
-  const wanted = (/** @type {string} */ name) =>
-    /\.(jpe?g|png|webp)$/i.test(name) && match.some((part) => name.includes(part));
-  const names = readdirSync(photos).filter(wanted).sort();
-  if (names.length === 0) throw new Error(`no matching JPEG, PNG or WebP file in ${photos}`);
+/**
+ * @param {string} directory
+ * @param {RegExp} kinds
+ * @param {string[]} match parts of names, of which one must be there
+ */
+export function listFiles(directory, kinds = /\.(jpe?g|png|webp)$/i, match = [""]) {
+  const wanted = (/** @type {string} */ name) => kinds.test(name) && match.some((part) => name.includes(part));
+  const names = readdirSync(directory).filter(wanted).sort();
+  if (names.length === 0) throw new Error(`no matching picture in ${directory}`);
   return names;
 }
+
+/** @param {Options} options */
+export const listPhotos = ({ photos = ".", match }) => listFiles(photos, undefined, match);
+
+/**
+ * Copies files under plain names, since every peer has its own ideas about odd characters in a URL.
+ * @param {string} origin
+ * @param {string} directory
+ * @param {string[]} names
+ * @param {string} prefix
+ */
+export function copyIn(origin, directory, names, prefix = "") {
+  return names.map((name, index) => {
+    const plain = `${prefix}${index + 1}-${name.replace(/[^\w.-]/g, "_")}`;
+    copyFileSync(join(directory, name), join(origin, plain));
+    return plain;
+  });
+}
+
+/**
+ * What a report calls a file that `copyIn` made.
+ * @param {string} file
+ */
+export const shownName = (file) => file.replace(/^[a-z]*\d+-/, "").replace(/\.\w+$/, "");
 
 /**
  * @param {string} origin
@@ -25,15 +52,7 @@ export function listPhotos({ photos = ".", match }) {
  */
 export async function fillOrigin(origin, options) {
   await draw(join(origin, WARM_UP), 480, 320, 0);
-  const { photos } = options;
-  if (photos !== undefined) {
-    return listPhotos(options).map((name, index) => {
-      // Every peer has its own ideas about odd characters in a URL.
-      const plain = `${index + 1}-${name.replace(/[^\w.-]/g, "_")}`;
-      copyFileSync(join(photos, name), join(origin, plain));
-      return plain;
-    });
-  }
+  if (options.photos !== undefined) return copyIn(origin, options.photos, listPhotos(options));
   const sizes = options.smoke
     ? [
         [1200, 800],

@@ -14,6 +14,7 @@ import { pinnedTo, startServer } from "./process.js";
  * @property {string} name its name in the report
  * @property {(context: Context) => Promise<Server>} start
  * @property {(file: string, width: number, format: Format | "png", quality?: number) => string} path
+ * @property {boolean} [square] it crops to a square
  */
 
 const PURGE_KEY = "benchmark";
@@ -47,6 +48,34 @@ export function purge(edge, file) {
 /** @type {Contender["path"]} */
 const queryPath = (file, width, format, quality) =>
   `/${file}?width=${width}&format=${format}${quality ? `&quality=${quality}` : ""}`;
+
+/**
+ * Focalis with more in its URLs, to compare a feature with its absence. Refinement is off, since
+ * its idle work would count against the request that came before.
+ * @param {string} name
+ * @param {string} query
+ * @param {string[]} flags
+ * @returns {Contender}
+ */
+export const focalisWith = (name, query, flags = []) => ({
+  id: name,
+  name,
+  start: (context) => startEdge(context, ["--refine", "false", ...flags]),
+  path: (file, width, format) => queryPath(file, width, format) + query.replace("{width}", String(width)),
+});
+
+/**
+ * Writes a config in which the origin `files` is the benchmark's directory.
+ * @param {Context} context
+ * @param {string} name
+ * @param {string} toml
+ * @returns {string[]} the flags that load it
+ */
+export function configure({ scratch, origin }, name, toml) {
+  const path = join(scratch, `${name}.toml`);
+  writeFileSync(path, `[origins.files]\nurl = ${JSON.stringify(origin)}\n${toml}`);
+  return ["--config", path];
+}
 
 /** @param {"tuned" | "default"} mode */
 const startSharp =

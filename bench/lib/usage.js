@@ -10,6 +10,15 @@ import { sum } from "./stats.js";
 const libc = koffi.load("libc.so.6");
 const clockOf = libc.func("int clock_getcpuclockid(int pid, _Out_ int *clock)");
 const readClock = libc.func("int clock_gettime(int clock, _Out_ int64_t *time)");
+const readUsage = libc.func("int getrusage(int who, _Out_ int64_t *usage)");
+
+/** The CPU time of all the harness's children that have ended. */
+export function endedChildrenCpuMs() {
+  const RUSAGE_CHILDREN = -1;
+  const usage = new BigInt64Array(18);
+  if (readUsage(RUSAGE_CHILDREN, usage) !== 0) throw new Error("getrusage failed");
+  return Number(usage[0] + usage[2]) * 1e3 + Number(usage[1] + usage[3]) / 1e3;
+}
 
 /**
  * Undefined once the process has ended.

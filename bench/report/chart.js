@@ -45,7 +45,7 @@ export function chart(panels) {
   const width = MARGIN + Math.min(2, panels.length) * PANEL_WIDTH;
   // Its own background keeps it legible on a dark page.
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="img" font-family="system-ui, sans-serif" font-size="13" fill="#1f2328">
-<title>Focalis and its peers, measured in one run</title>
+<title>Focalis and its peers; the bars of each panel were measured in one run</title>
 <rect width="100%" height="100%" rx="8" fill="#fff"/>
 ${drawn.join("\n")}
 </svg>

@@ -1,6 +1,7 @@
 // The report as Markdown.
+import { sectionsOf } from "./runs.js";
 
-/** @import { Section, Table } from "../lib/context.js" */
+/** @import { Run, Table } from "../lib/context.js" */
 
 /** @param {Table} table */
 function markdownTable({ head, rows }) {
@@ -9,20 +10,35 @@ function markdownTable({ head, rows }) {
   return [head, rule, ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 }
 
+/** @param {string[]} lines */
+const list = (lines) => lines.map((line) => `- ${line}`).join("\n");
+
 /**
- * @param {string[]} setting the command, hardware and versions, a line each
- * @param {Section[]} sections
+ * With several runs, every figure names its own.
+ * @param {Run[]} runs from the newest
+ * @param {string[]} order the names of the scenarios
  */
-export function markdown(setting, sections) {
-  const list = (/** @type {string[]} */ lines) => lines.map((line) => `- ${line}`).join("\n");
-  const blocks = [list(setting)];
-  const targets = sections.flatMap((section) => section.targets ?? []);
-  if (targets.length > 0) {
-    const rows = targets.map(({ work, target, measured, met }) => [work, target, measured, met ? "yes" : "**no**"]);
-    blocks.push("### Targets", markdownTable({ head: ["work", "target", "measured", "met"], rows }));
+export function markdown(runs, order) {
+  const several = runs.length > 1;
+  const sections = sectionsOf(runs, order);
+  const blocks = several
+    ? [
+        "The runs are listed from the newest. Each measured the build of its time.",
+        ...runs.flatMap(({ setting }, index) => [`Run ${index + 1}:`, list(setting)]),
+      ]
+    : [list(runs[0].setting)];
+  const rows = sections.flatMap(({ targets = [], run }) =>
+    targets.map(({ work, target, measured, met }) => [work, target, measured, met ? "yes" : "**no**", String(run)]),
+  );
+  if (rows.length > 0) {
+    const head = ["work", "target", "measured", "met", ...(several ? ["run"] : [])];
+    blocks.push("### Targets", markdownTable({ head, rows: rows.map((row) => row.slice(0, head.length)) }));
   }
-  const peerWins = sections.flatMap((section) => section.peerWins ?? []);
+  /** @type {(text: string, run: number) => string} */
+  const from = (text, run) => (several ? `${text} From run ${run}.` : text);
+  const peerWins = sections.flatMap(({ peerWins = [], run }) => peerWins.map((win) => from(win, run)));
   if (peerWins.length > 0) blocks.push("### Where a peer wins", list(peerWins));
-  for (const { title, note, table } of sections) blocks.push(`### ${title}`, note, markdownTable(table));
+  for (const { title, note, table, run } of sections)
+    blocks.push(`### ${title}`, from(note, run), markdownTable(table));
   return `${blocks.join("\n\n")}\n`;
 }

@@ -15,7 +15,7 @@ export function describeCommand(args) {
   // Local paths mean nothing to the reader of a published report.
   const shown = args
     .join(" ")
-    .replace(/(--(?:photos|out))[ =].*?(?= --|$)/g, "$1 DIR")
+    .replace(/(--(?:photos|screens|heic|out))[ =].*?(?= --|$)/g, "$1 DIR")
     .replace(/--baseline[ =].*?(?= --|$)/g, "--baseline FILE");
   return `Command: \`${`./run bench ${shown}`.trim()}\``;
 }

@@ -1,9 +1,6 @@
-// The cost of a miss: one size, a srcset, and PNG and WebP sources.
-import { join } from "node:path";
-import sharp from "sharp";
+// The cost of a miss: one size, and a srcset.
 import { FORMAT_NAMES, SRCSET, WIDTH } from "../lib/context.js";
-import { measureMisses, scoreMisses, summarise } from "../lib/misses.js";
-import { untimed } from "../lib/progress.js";
+import { describeRounds, measureMisses, scoreMisses, summaryOf } from "../lib/misses.js";
 import { baselineOf, FOCALIS, SLOW_PEERS, TUNED_SHARP } from "../lib/servers.js";
 import { fixed, kilobytes, times } from "../report/figures.js";
 
@@ -11,8 +8,7 @@ import { fixed, kilobytes, times } from "../report/figures.js";
 /** @import { Sample } from "../lib/misses.js" */
 /** @import { Contender } from "../lib/servers.js" */
 
-const RIVALS = [FOCALIS, TUNED_SHARP];
-const CONVERTED_SIDE = 2048;
+export const RIVALS = [FOCALIS, TUNED_SHARP];
 
 /** @type {Scenario} */
 export async function single(context) {
@@ -30,7 +26,7 @@ export async function single(context) {
       : "";
   const note = `${describeRounds(rounds)}${once}`;
   const title = `One ${WIDTH} px variant per photo`;
-  return [section({ title, note, contenders, formats, samples, goal: 1.5, baseline })];
+  return [section({ title, note, contenders, formats, samples, goal: 2.1, baseline })];
 }
 
 /** @type {Scenario} */
@@ -41,33 +37,8 @@ export async function srcset(context) {
   const samples = await measureMisses(context, Array(rounds).fill(contenders), context.photos, SRCSET);
   const asked = order === "together" ? "all at once" : `one after another in ${order} order`;
   const note = `Widths ${SRCSET.join(", ")}, asked for ${asked}. Figures are for the whole set. ${describeRounds(rounds)}`;
-  return [section({ title: "A srcset per photo", note, contenders, formats, samples, goal: 2.4, baseline })];
+  return [section({ title: "A srcset per photo", note, contenders, formats, samples, goal: 3.2, baseline })];
 }
-
-/** @type {Scenario} */
-export async function sources(context) {
-  const { rounds = 1, formats } = context.options;
-  const sections = [];
-  for (const kind of /** @type {const} */ (["png", "webp"])) {
-    const files = await untimed(`making ${FORMAT_NAMES[kind]} sources`, context.photos, async (photo) => {
-      await sharp(join(context.origin, photo))
-        .autoOrient()
-        .resize(CONVERTED_SIDE, CONVERTED_SIDE, { fit: "inside", withoutEnlargement: true })
-        .toFormat(kind, kind === "webp" ? { quality: 90, effort: 2 } : { adaptiveFiltering: true })
-        .toFile(join(context.origin, `${photo}.${kind}`));
-      return `${photo}.${kind}`;
-    });
-    const samples = await measureMisses(context, Array(rounds).fill(RIVALS), files, [WIDTH]);
-    const saved = kind === "webp" ? "lossy WebP at quality 90" : "PNG";
-    const note = `The same photos, at most ${CONVERTED_SIDE} px a side, saved as ${saved}. ${describeRounds(rounds)}`;
-    const title = `One ${WIDTH} px variant per ${FORMAT_NAMES[kind]} source`;
-    sections.push(section({ title, note, contenders: RIVALS, formats, samples }));
-  }
-  return sections;
-}
-
-/** @param {number} rounds */
-const describeRounds = (rounds) => (rounds === 1 ? "One round." : `Median of ${rounds} rounds.`);
 
 /**
  * @param {object} run
@@ -80,10 +51,9 @@ const describeRounds = (rounds) => (rounds === 1 ? "One round." : `Median of ${r
  * @param {Contender} [run.baseline] among the contenders
  * @returns {Section}
  */
-function section({ title, note, contenders, formats, samples, goal, baseline }) {
-  /** @type {(contender: Contender, format?: Format) => ReturnType<typeof summarise>} */
-  const of = ({ id }, format) =>
-    summarise(samples.filter((sample) => sample.server === id && sample.format === (format ?? sample.format)));
+export function section({ title, note, contenders, formats, samples, goal, baseline }) {
+  /** @type {(contender: Contender, format?: Format) => ReturnType<typeof summaryOf>} */
+  const of = (contender, format) => summaryOf(samples, contender, format);
   const scored = samples.some((sample) => sample.score !== undefined);
   const rows = [];
   const peerWins = [];

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import sharp from "sharp";
 import { DEFAULT_QUALITY, FORMAT_NAMES, WIDTH } from "../lib/context.js";
-import { startWatchedEdge } from "../lib/edge.js";
+import { HITS_TO_REFINE, startWatchedEdge } from "../lib/edge.js";
 import { progress, untimed } from "../lib/progress.js";
 import { scores, Subject } from "../lib/score.js";
 import { FOCALIS, TUNED_SHARP } from "../lib/servers.js";
@@ -22,8 +22,6 @@ import { change, fixed, kilobytes } from "../report/figures.js";
  */
 
 const RESIZE_WIDTHS = [320, WIDTH, 1920];
-/** More than the edge needs to call a variant popular. */
-const HITS_TO_REFINE = 16;
 /** @type {Partial<Record<Format, number>>} */
 const REFINED_SAVING = { avif: 15, jpeg: 8 };
 
