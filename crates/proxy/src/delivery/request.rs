@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use focalis_core::Format;
+use http::HeaderMap;
 use http::request::Parts;
 
-use super::resolve;
+use super::resolve::{below_base, resolve};
 use super::route::{Route, Target};
 use super::site::Site;
 use crate::url::asked::Asked;
@@ -22,20 +24,45 @@ pub(crate) struct Request<'a> {
 pub(crate) fn read<'a>(site: &'a Site, request: &'a Parts) -> Result<Request<'a>, Failure> {
     let (raw_path, query) = (request.uri.path(), request.uri.query().unwrap_or_default());
     let (target, options) = resolve(site, raw_path, query)?;
-    let expires_in = check_signature(site, target.route, raw_path, query)?;
-    let asked = dialect::parse(options.as_deref(), &site.config.url_rules(&target.route.config))?;
+    let signed_for = check_signature(site, target.route, options.as_deref(), raw_path, query)?;
+    let asked = parse(site, target.route, options.as_deref(), &request.headers)?;
+    let expires_in = asked.expires_at.map(signing::time_until).transpose()?.or(signed_for);
     Ok(Request { target, asked, expires_in })
 }
 
-fn check_signature(
+pub(super) fn parse(
     site: &Site,
     route: &Route,
+    options: Option<&str>,
+    headers: &HeaderMap,
+) -> Result<Asked, Failure> {
+    let config = &route.config;
+    let mut asked = dialect::parse(options, &site.config.url_rules(config), headers)?;
+    let negotiates = config.dialect.negotiates_by_config() && !config.formats.is_empty();
+    if negotiates && options.is_some() && asked.transform.format == Format::Source {
+        asked.transform.format = Format::Auto { fallback: None };
+    }
+    Ok(asked)
+}
+
+/// Returns how long the URL stays valid, if its query says.
+pub(super) fn check_signature(
+    site: &Site,
+    route: &Route,
+    options: Option<&str>,
     raw_path: &str,
     query: &str,
 ) -> Result<Option<Duration>, Failure> {
-    let keys = &site.config.settings.sign_keys;
-    match route.config.dialect {
-        _ if !route.config.signed => Ok(None),
+    let (keys, dialect) = (&site.config.settings.sign_keys, route.config.dialect);
+    if !route.config.signed {
+        return Ok(None);
+    }
+    // `sig` is of the decoded path, and these dialects read an escaped slash in their own way.
+    let own_path = options.and_then(|_| below_base(route, raw_path));
+    if let Some(verdict) = own_path.and_then(|path| dialect.verify_path(keys, path)) {
+        return verdict.map(|()| None);
+    }
+    match dialect {
         Dialect::Imgix if query::last(query, "sig").is_none() => {
             signing::verify_imgix(keys, raw_path, query)
         }

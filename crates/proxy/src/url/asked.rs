@@ -1,10 +1,21 @@
 //! What a URL asks for, in any dialect.
 
-use focalis_core::{Mark, Text, Transform};
+use std::time::Duration;
+
+use focalis_core::{Accepted, Error, Format, Limits, Mark, Plan, Source, Text, Transform};
+
+use super::dialect::Sizing;
+
+/// More than any header shows. It keeps the search for repeats short in a hostile URL.
+const MOST_UNSUPPORTED: usize = 64;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Asked {
+    /// Plan from [`Asked::transform_for`], not from this.
     pub(crate) transform: Transform,
+    /// A service's own arithmetic, which replaces the geometry of `transform` once the source's size
+    /// is known.
+    pub(crate) sizing: Option<Sizing>,
     /// From the bottom up.
     pub(crate) layers: Vec<Layer>,
     /// The name to save it under. Empty for the source's own.
@@ -16,10 +27,45 @@ pub(crate) struct Asked {
     pub(crate) unsupported: Vec<String>,
     /// Whether an SVG goes out as it is, whatever format is named.
     pub(crate) keeps_svg: bool,
+    /// Whether `page` counts as absent for a file that has only one.
+    pub(crate) page_is_optional: bool,
+    /// Since the Unix epoch, where the dialect has that among its options.
+    pub(crate) expires_at: Option<Duration>,
     /// The request's headers that it depends on, beside `Accept`.
     pub(crate) varies_by: Vec<&'static str>,
     /// The config shapes the picture too.
     pub(crate) uses_preset: bool,
+}
+
+impl Asked {
+    pub(crate) fn transform_for(&self, source: &Source) -> Transform {
+        let mut transform = self.transform;
+        if self.keeps_svg && source.is_vector() && matches!(transform.format, Format::Exact(_)) {
+            transform.format = Format::Source;
+        }
+        if self.page_is_optional && transform.page > 1 && has_one_page(source) {
+            transform.page = 1;
+        }
+        if let Some(sizing) = &self.sizing {
+            sizing.apply(source.dimensions(transform.page), &mut transform);
+        }
+        transform
+    }
+
+    /// Adds a name to `unsupported`, once.
+    pub(crate) fn differs_by(&mut self, name: impl Into<String>) {
+        let name = name.into();
+        if self.unsupported.len() < MOST_UNSUPPORTED && !self.unsupported.contains(&name) {
+            self.unsupported.push(name);
+        }
+    }
+}
+
+fn has_one_page(source: &Source) -> bool {
+    let mut second = Transform::default();
+    (second.page, second.format) = (2, Format::Json);
+    let plan = Plan::new(&second, source, None, Accepted::default(), &Limits::default());
+    matches!(plan, Err(Error::BadParameter(_)))
 }
 
 /// Something laid over the picture.

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use percent_encoding::percent_decode_str;
 
+use super::dialect::without_signature;
 use crate::wire::failure::Failure;
 
 /// Decoded pairs in order. A leftover `amp;` is dropped from names.
@@ -33,7 +34,8 @@ pub(crate) fn last<'a>(query: &'a str, name: &str) -> Option<Cow<'a, str>> {
 /// A request's target for the log. A signature opens a URL to whoever reads it, and keys get pasted
 /// into queries by mistake.
 pub(crate) fn redacted(uri: &http::Uri) -> String {
-    let Some(query) = uri.query() else { return uri.path().into() };
+    let path = without_signature(uri.path());
+    let Some(query) = uri.query() else { return path.into() };
     let is_secret = |name: &str| {
         name == "s" || ["sig", "key", "token", "secret"].iter().any(|word| name.contains(word))
     };
@@ -43,7 +45,7 @@ pub(crate) fn redacted(uri: &http::Uri) -> String {
         }
         _ => pair.to_owned(),
     });
-    format!("{}?{}", uri.path(), shown.collect::<Vec<_>>().join("&"))
+    format!("{path}?{}", shown.collect::<Vec<_>>().join("&"))
 }
 
 /// Decodes a path once. A `+` stays a plus.

@@ -60,7 +60,7 @@ pub(crate) fn verify(
 ) -> Result<Option<Duration>, Failure> {
     let offered = query::last(query, "sig").ok_or_else(|| unsigned("sig"))?;
     let canonical = canonical(decoded_path, query);
-    check(keys, offered.as_bytes(), |key| signature(key, &canonical))?;
+    check(keys, offered.as_bytes(), |key| [signature(key, &canonical)])?;
     time_left(query)
 }
 
@@ -74,27 +74,27 @@ pub(crate) fn verify_imgix(
     let offered = last.strip_prefix("s=").ok_or_else(|| unsigned("s"))?;
     let separator = if signed.is_empty() { "" } else { "?" };
     let digest = |key: &Secret| {
-        hex::encode(Md5::digest([key.expose(), raw_path, separator, signed].concat()))
+        [hex::encode(Md5::digest([key.expose(), raw_path, separator, signed].concat()))]
     };
     check(keys, offered.as_bytes(), digest)?;
     time_left(signed)
 }
 
-fn unsigned(parameter: &str) -> Failure {
+pub(super) fn unsigned(parameter: &str) -> Failure {
     Failure::forbidden(
         "bad_signature",
         format!("this route needs a signed URL, and {parameter} is missing"),
     )
 }
 
-fn check(
+/// `expected` gives each signature that a key may have made. All are compared, in constant time.
+pub(super) fn check<Signatures: IntoIterator<Item = String>>(
     keys: &[Secret],
     offered: &[u8],
-    expected: impl Fn(&Secret) -> String,
+    expected: impl Fn(&Secret) -> Signatures,
 ) -> Result<(), Failure> {
-    let valid = keys
-        .iter()
-        .fold(false, |valid, key| valid | secret::same(expected(key).as_bytes(), offered));
+    let valid = (keys.iter().flat_map(expected))
+        .fold(false, |valid, expected| valid | secret::same(expected.as_bytes(), offered));
     valid
         .then_some(())
         .ok_or_else(|| Failure::forbidden("bad_signature", "the signature does not match the URL"))
@@ -105,8 +105,12 @@ fn time_left(query: &str) -> Result<Option<Duration>, Failure> {
     let expires = expires
         .parse()
         .map_err(|_| Failure::forbidden("bad_signature", "expires must be in Unix seconds"))?;
-    let left = Duration::from_secs(expires).checked_sub(unix_now());
-    left.map(Some).ok_or_else(|| Failure::forbidden("expired", "the signed URL has expired"))
+    time_until(Duration::from_secs(expires)).map(Some)
+}
+
+pub(crate) fn time_until(expiry: Duration) -> Result<Duration, Failure> {
+    let left = expiry.checked_sub(unix_now());
+    left.ok_or_else(|| Failure::forbidden("expired", "the signed URL has expired"))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use focalis_origin::FocalPoint;
 use crate::wire::failure::Failure;
 
 /// Other services take larger sizes than ours. Theirs are accepted, then shrunk to the top size.
-const FOREIGN_TOP_SIZE: f64 = 16_777_216.0;
+pub(super) const FOREIGN_TOP_SIZE: f64 = 16_777_216.0;
 
 /// A side in another service's URL. `None` if it is less than a pixel.
 pub(super) fn foreign_pixels(side: f64) -> Option<Length> {
@@ -47,6 +47,9 @@ impl<'a> Parameters<'a> {
         self.0.iter().map(|(name, _)| name.as_ref())
     }
 }
+
+/// The most characters of a file's or a font's name.
+pub(super) const LONGEST_NAME: usize = 200;
 
 #[derive(Clone, Copy)]
 pub(super) struct Value<'a> {
@@ -105,6 +108,11 @@ impl Value<'_> {
     /// For a service that refuses a side which is not a positive number.
     pub(super) fn foreign_side(self) -> Result<Length, Failure> {
         self.finite().and_then(foreign_pixels).ok_or_else(|| self.must_be("1 or more pixels"))
+    }
+
+    /// As much of a name or a text as is kept.
+    pub(super) fn shortened(self, characters: usize) -> String {
+        self.text.chars().take(characters).collect()
     }
 
     pub(super) fn quality(self) -> Result<u8, Failure> {

@@ -4,11 +4,14 @@ use focalis_origin::SourcePath;
 use percent_encoding::percent_decode_str;
 
 use crate::config::Location;
+use crate::url::dialect::{Dialect, asset_path, contentful_key, public_id, sanity_asset_id};
 
 /// The keys that a source has by its place alone, for senders that name files and not keys.
 pub(crate) fn implied_keys(location: &Location, source: &SourcePath) -> Vec<String> {
     let mut keys = object_keys(location, source);
-    keys.extend(sanity_asset_id(source.as_str()));
+    let base = if let Location::Http(base) = location { base.path() } else { "" };
+    let base = percent_decode_str(base.trim_end_matches('/')).decode_utf8_lossy();
+    keys.extend(dam_keys(&format!("{base}{source}")));
     keys
 }
 
@@ -30,14 +33,25 @@ fn object_keys(location: &Location, source: &SourcePath) -> Vec<String> {
     }
 }
 
-/// At Sanity, the file `<hash>-<W>x<H>.<ext>` is the asset `image-<hash>-<W>x<H>-<ext>`.
-fn sanity_asset_id(path: &str) -> Option<String> {
-    let (stem, extension) = path.rsplit('/').next()?.rsplit_once('.')?;
-    let (hash, size) = stem.split_once('-')?;
-    let (width, height) = size.split_once('x')?;
-    let is_asset = hash.bytes().all(|byte| byte.is_ascii_alphanumeric())
-        && width.parse::<u32>().and(height.parse::<u32>()).is_ok();
-    is_asset.then(|| format!("image-{stem}-{extension}"))
+/// The key that a dialect's service knows a picture by. `path` is its public path.
+pub(super) fn dialect_key(dialect: Dialect, path: &str) -> Option<String> {
+    match dialect {
+        Dialect::Cloudinary => Some(public_id(path.trim_start_matches('/')).into()),
+        Dialect::Contentful => contentful_key(path),
+        _ => None,
+    }
+}
+
+/// The keys of a path that only one DAM would have, whatever the route's dialect.
+fn dam_keys(path: &str) -> impl Iterator<Item = String> {
+    let is_token = |it: &str| it.len() == 32 && it.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let cloudinary = path.split_once("/image/upload/").map(|(_, below)| asset_path(below));
+    let keys = [
+        sanity_asset_id(path),
+        cloudinary.map(|asset| public_id(&asset).into()),
+        path.rsplit('/').nth(1).filter(|token| is_token(token)).and_then(|_| contentful_key(path)),
+    ];
+    keys.into_iter().flatten()
 }
 
 #[cfg(test)]
@@ -45,11 +59,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_sanity_file_has_the_key_of_its_asset() {
-        assert_eq!(
-            sanity_asset_id("/images/p/d/abc-10x20.jpg").as_deref(),
-            Some("image-abc-10x20-jpg")
-        );
-        assert_eq!(sanity_asset_id("/summer-box.jpg"), None);
+    fn a_dams_file_has_the_key_of_its_asset() {
+        for (path, key) in [
+            ("/images/p/d/abc-10x20.jpg", "image-abc-10x20-jpg"),
+            ("/images/p/d/abc-10x20.jpg/red-shoe.png", "image-abc-10x20-jpg"),
+            ("/demo/image/upload/v17/shoes/red.jpg", "shoes/red"),
+            ("/image/upload/c_fill,w_9/my_shoes/red.v2", "my_shoes/red.v2"),
+            ("/space/hero/0123456789abcdef0123456789abcdef/red.jpg", "Asset:hero"),
+            ("/summer-box.jpg", ""),
+            ("/v17/shoes/summer/red.jpg", ""),
+        ] {
+            assert_eq!(dam_keys(path).collect::<String>(), key, "{path}");
+        }
     }
 }

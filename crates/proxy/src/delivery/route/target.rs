@@ -6,8 +6,10 @@ use focalis_cache::Identity;
 use focalis_origin::SourcePath;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
+use super::keys::dialect_key;
 use super::{Route, implied_keys};
 use crate::config::{Location, SourceQuery};
+use crate::url::dialect::{Dialect, public_id};
 use crate::url::pattern::{LOCALE, Variables, lookup};
 use crate::url::query;
 use crate::wire::failure::Failure;
@@ -15,17 +17,27 @@ use crate::wire::failure::Failure;
 /// With all that is not ASCII, what a request line cannot hold.
 const UNSENDABLE: &AsciiSet = &CONTROLS.add(b' ');
 
+/// Where a file is looked for that is named by a public id, the likeliest first.
+const EXTENSIONS: [&str; 10] =
+    ["jpg", "png", "jpeg", "webp", "gif", "avif", "svg", "heic", "tiff", "pdf"];
+
 pub(crate) struct Target<'a> {
     pub(crate) route: &'a Route,
     /// The public path, decoded.
     pub(crate) path: String,
     /// The path's variables, then the query's.
     pub(crate) variables: Variables,
-    /// The source's path as the page wrote it, where that is not how the edge would.
-    pub(super) written_path: Option<String>,
+    /// `None` where the page named the file just as the edge would.
+    pub(super) written_path: Option<Written>,
     /// The parameters of the source's own URL that go to the origin.
     pub(super) written_query: String,
     pub(crate) scripted: Scripted,
+}
+
+pub(super) enum Written {
+    Path(String),
+    /// With an extension that names the result's format, and perhaps not the file's.
+    PublicId,
 }
 
 /// What a route's `preRequest` has said of a target.
@@ -45,7 +57,11 @@ pub(crate) struct Place<'a> {
 
 enum Kind {
     Asked,
-    OtherLocale { path: String, variables: Variables },
+    /// In another locale, or with another extension.
+    Other {
+        path: String,
+        variables: Variables,
+    },
     Fallback,
 }
 
@@ -58,7 +74,7 @@ impl<'a> Target<'a> {
         }
         let usual = self.first_place().map(|place| place.source.encoded()).ok();
         let path = path.map(|path| utf8_percent_encode(&path, UNSENDABLE).to_string());
-        self.written_path = path.filter(|path| Some(path) != usual.as_ref());
+        self.written_path = path.filter(|path| Some(path) != usual.as_ref()).map(Written::Path);
         let is_sent = |pair: &&str| {
             let name = query::raw_pairs(pair).next().unwrap_or_default().0;
             let is_variable =
@@ -75,7 +91,17 @@ impl<'a> Target<'a> {
     }
 
     pub(crate) fn is_as_written(&self) -> bool {
-        self.written_path.is_some()
+        matches!(self.written_path, Some(Written::Path(_)))
+    }
+
+    /// Has a missing file looked for under [`Self::other_extensions`].
+    pub(crate) fn as_public_id(self) -> Self {
+        Self { written_path: Some(Written::PublicId), ..self }
+    }
+
+    pub(crate) fn other_extensions(&self) -> impl Iterator<Item = String> {
+        let read = EXTENSIONS.iter().filter(|name| **name != "pdf" || self.route.config.pdf);
+        read.map(|name| format!("{}.{name}", public_id(&self.path))).filter(|it| *it != self.path)
     }
 
     pub(super) fn other_locales(&self) -> Option<&'a Vec<String>> {
@@ -90,14 +116,31 @@ impl<'a> Target<'a> {
         Ok(Place { target: self, source, kind: Kind::Asked })
     }
 
-    /// The place asked for, the same in each fallback locale, then the fallback image.
+    /// The place asked for, the same under other extensions and in each fallback locale, then the
+    /// fallback image.
     pub(crate) fn places(&self) -> impl Iterator<Item = Result<Place<'_>, Failure>> {
+        let is_open =
+            matches!(self.written_path, Some(Written::PublicId)) && self.scripted.source.is_none();
+        let extensions = is_open.then(|| self.other_extensions()).into_iter().flatten();
+        let extensions = extensions.filter_map(|path| self.place_at(path));
         let locales =
             self.other_locales().into_iter().flatten().map(|locale| self.place_in(locale));
         let fallback = self.route.config.fallback.iter();
         let fallback = fallback
             .map(|source| Ok(Place { target: self, source: source.clone(), kind: Kind::Fallback }));
-        std::iter::once(self.first_place()).chain(locales).chain(fallback)
+        std::iter::once(self.first_place()).chain(extensions).chain(locales).chain(fallback)
+    }
+
+    /// `None` if the route does not cover the path.
+    fn place_at(&self, path: String) -> Option<Result<Place<'_>, Failure>> {
+        let mut variables = self.route.config.pattern.capture(&path)?;
+        variables.extend_from_slice(&self.variables[variables.len()..]);
+        let source = self.source_path(&path, &variables);
+        Some(source.map(|source| Place {
+            target: self,
+            source,
+            kind: Kind::Other { path, variables },
+        }))
     }
 
     fn place_in(&self, locale: &str) -> Result<Place<'_>, Failure> {
@@ -109,7 +152,7 @@ impl<'a> Target<'a> {
         let path =
             self.route.config.pattern.fill(|name| lookup(&variables, name)).unwrap_or_default();
         let source = self.source_path(&path, &variables)?;
-        Ok(Place { target: self, source, kind: Kind::OtherLocale { path, variables } })
+        Ok(Place { target: self, source, kind: Kind::Other { path, variables } })
     }
 
     fn source_path(&self, path: &str, variables: &Variables) -> Result<SourcePath, Failure> {
@@ -138,7 +181,7 @@ impl Place<'_> {
     fn variable_sets(&self) -> impl Iterator<Item = &Variables> {
         let (asked, other) = match &self.kind {
             Kind::Asked => (Some(&self.target.variables), None),
-            Kind::OtherLocale { variables, .. } => (Some(&self.target.variables), Some(variables)),
+            Kind::Other { variables, .. } => (Some(&self.target.variables), Some(variables)),
             Kind::Fallback => (None, None),
         };
         asked.into_iter().chain(other)
@@ -163,10 +206,10 @@ impl Place<'_> {
     /// The path and the query that go to the origin as the page wrote them.
     pub(crate) fn written(&self) -> (Option<&str>, &str) {
         let Target { written_path, written_query, .. } = self.target;
-        match self.kind {
-            Kind::Asked => (written_path.as_deref(), written_query),
-            Kind::OtherLocale { .. } => (None, written_query),
-            Kind::Fallback => (None, ""),
+        match (&self.kind, written_path) {
+            (Kind::Asked, Some(Written::Path(path))) => (Some(path), written_query),
+            (Kind::Asked | Kind::Other { .. }, _) => (None, written_query),
+            (Kind::Fallback, _) => (None, ""),
         }
     }
 
@@ -190,17 +233,28 @@ impl Place<'_> {
         if source.is_some() || !keys.is_empty() {
             let _ = write!(name, "\x0b{:?}", (source.as_ref().map(SourcePath::as_str), keys));
         }
-        if let Kind::OtherLocale { variables, .. } = &self.kind {
-            let _ = write!(name, "\r{}", lookup(variables, LOCALE).unwrap_or_default());
+        if let Kind::Other { path: other, variables } = &self.kind {
+            let _ = write!(name, "\r{:?}{other}", lookup(variables, LOCALE).unwrap_or_default());
+        }
+        // These give keys, and a reload may change a route's dialect and nothing else.
+        if let dialect @ (Dialect::Cloudinary | Dialect::Contentful) = route.config.dialect {
+            let _ = write!(name, "\x0c{dialect:?}");
         }
         name
     }
 
-    /// The keys that the route's templates and its script give.
+    /// The keys that the route's templates, its dialect and its script give.
     pub(crate) fn route_keys(&self) -> Vec<String> {
-        let templates = &self.target.route.config.keys;
+        let Target { route, path, .. } = self.target;
+        let templates = &route.config.keys;
+        let other_path = match &self.kind {
+            Kind::Other { path: other, .. } if public_id(other) != public_id(path) => Some(other),
+            _ => None,
+        };
+        let paths = Some(path).filter(|_| !self.is_fallback()).into_iter().chain(other_path);
         self.variable_sets()
             .flat_map(|variables| templates.iter().map(|key| key.expand(variables)))
+            .chain(paths.filter_map(|path| dialect_key(route.config.dialect, path)))
             .chain(self.target.scripted.keys.iter().filter(|_| !self.is_fallback()).cloned())
             .collect()
     }
@@ -209,7 +263,7 @@ impl Place<'_> {
         let Target { route, path, .. } = self.target;
         let paths = match &self.kind {
             Kind::Asked => vec![path.clone()],
-            Kind::OtherLocale { path: other, .. } => vec![path.clone(), other.clone()],
+            Kind::Other { path: other, .. } => vec![path.clone(), other.clone()],
             Kind::Fallback => vec![self.source.to_string()],
         };
         let mut keys = self.route_keys();

@@ -7,6 +7,10 @@ use super::{Verified, header};
 use crate::purge::api::KEY_HEADER;
 use crate::wire::secret::{self, Secret};
 
+/// A public link holds no id of its asset. A route that has this key is purged whole by an event
+/// that does not say which links it concerns.
+const ALL_LINKS: &str = "PublicLinks";
+
 pub(super) fn verify(secret: &Secret, request: &Parts) -> Option<Verified> {
     secret
         .matches(secret::offered(&request.headers, KEY_HEADER)?)
@@ -25,5 +29,13 @@ pub(super) fn keys(event: &Value, request: &Parts) -> Vec<String> {
     let in_headers = ["target_id", "target_identifier"]
         .into_iter()
         .filter_map(|name| header(request, name).map(String::from));
-    in_body.chain(in_headers).map(|id| format!("Asset:{id}")).collect()
+    let mut keys: Vec<_> = in_body.chain(in_headers).map(|id| format!("Asset:{id}")).collect();
+    let listed = event["context"]["links"].as_str().unwrap_or_default().split('|').map(str::trim);
+    // A token that the action could not fill in arrives as it was written.
+    let links: Vec<_> = listed.filter(|link| !link.is_empty() && !link.starts_with('{')).collect();
+    if links.is_empty() && !keys.is_empty() {
+        keys.push(ALL_LINKS.into());
+    }
+    keys.extend(links.iter().map(|link| format!("PublicLink:{link}")));
+    keys
 }

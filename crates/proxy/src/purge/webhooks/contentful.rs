@@ -7,6 +7,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
 use super::{Verified, header};
+use crate::url::dialect::contentful_key;
+use crate::url::query::Reference;
 use crate::wire::secret::{Secret, same};
 
 const TIMESTAMP: &str = "x-contentful-timestamp";
@@ -59,11 +61,20 @@ pub(super) fn verify(secret: &Secret, request: &Parts, body: &[u8]) -> Option<Ve
         .then_some(Verified { signed_at })
 }
 
+/// The id in a file's URL need not be its asset's, so an event that lists files purges those too.
 pub(super) fn keys(event: &Value) -> Vec<String> {
     let kind =
         event["sys"]["type"].as_str().map(|kind| kind.strip_prefix("Deleted").unwrap_or(kind));
-    match (kind, event["sys"]["id"].as_str()) {
-        (Some(kind @ ("Asset" | "Entry")), Some(id)) => vec![format!("{kind}:{id}")],
-        _ => Vec::new(),
-    }
+    let (Some(kind @ ("Asset" | "Entry")), Some(id)) = (kind, event["sys"]["id"].as_str()) else {
+        return Vec::new();
+    };
+    let file = &event["fields"]["file"];
+    let by_locale = file.as_object().into_iter().flat_map(|locales| locales.values());
+    let urls = by_locale.chain([file]).filter_map(|file| file["url"].as_str());
+    let mut keys: Vec<_> =
+        urls.filter_map(|url| contentful_key(Reference::split(url).path)).collect();
+    keys.push(format!("{kind}:{id}"));
+    keys.sort_unstable();
+    keys.dedup();
+    keys
 }

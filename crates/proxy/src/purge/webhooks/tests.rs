@@ -65,6 +65,9 @@ fn passes_the_cloudinary_vector() {
 fn finds_ids_in_every_shape_of_event() {
     use serde_json::json;
     assert_eq!(contentful::keys(&json!({"sys": {"type": "DeletedEntry", "id": "e"}})), ["Entry:e"]);
+    let file = json!({"de": {"url": "//images.ctfassets.net/space/file/token/a.jpg"}});
+    let published = json!({"sys": {"type": "Asset", "id": "hero"}, "fields": {"file": file}});
+    assert_eq!(contentful::keys(&published), ["Asset:file", "Asset:hero"]);
     assert!(contentful::keys(&json!({"sys": {"type": "ContentType", "id": "c"}})).is_empty());
     assert_eq!(cloudinary::keys(&json!({"from_public_id": "a", "to_public_id": "b"})), ["a", "b"]);
     assert_eq!(cloudinary::keys(&json!({"resources": [{"public_id": "a"}]})), ["a"]);

@@ -1,14 +1,15 @@
 //! What a request's box does, whichever service's URL gave it.
 
-use focalis_core::{Fit, Length, Transform};
+use focalis_core::{Fit, Focal, Length, Point, Transform};
+
+/// The faces, or else the middle.
+pub(super) const FACES: Focal = Focal::Faces(Point { x: 0.5, y: 0.5 });
+/// A thumbnail of a face shows the head and shoulders. No service publishes its figure.
+pub(super) const THUMBNAIL_PADDING: f64 = 2.0;
 
 /// Whether the picture only has to lie inside the box, so that each side is a limit of its own.
 pub(super) fn is_limit(fit: Fit) -> bool {
     matches!(fit, Fit::ScaleDown | Fit::Contain | Fit::ScaleUp)
-}
-
-pub(super) fn crops(transform: &Transform) -> bool {
-    matches!(transform.fit, Fit::Cover | Fit::CoverShape | Fit::Crop) && has_shape(transform)
 }
 
 pub(super) fn pads(transform: &Transform) -> bool {

@@ -2,9 +2,12 @@
 
 use focalis_core::{Focal, Point, Rotation, Transform};
 
+const ROTATIONS: [Rotation; 4] =
+    [Rotation::None, Rotation::Quarter, Rotation::Half, Rotation::ThreeQuarters];
+
 /// Clockwise quarter turns, then perhaps a horizontal flip.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Turn {
+pub(crate) struct Turn {
     quarters: u8,
     mirrored: bool,
 }
@@ -19,6 +22,31 @@ impl Turn {
             _ => 0,
         };
         Self { quarters, mirrored: matches!(orientation, 2 | 4 | 5 | 7) }
+    }
+
+    pub(super) fn of(transform: &Transform) -> Self {
+        let mirrors = (transform.flip_horizontal, transform.flip_vertical);
+        let quarters = ROTATIONS.iter().position(|known| *known == transform.rotate);
+        Self { quarters: quarters.unwrap_or_default() as u8, mirrored: false }.then_flip(mirrors)
+    }
+
+    pub(super) fn then(self, next: Self) -> Self {
+        let rotated = self.then_rotate(f64::from(next.quarters) * 90.0).unwrap_or(self);
+        rotated.then_flip((next.mirrored, false))
+    }
+
+    /// A width and a height on the other side of the turn, in either direction.
+    pub(super) fn sides<T>(self, [across, down]: [T; 2]) -> [T; 2] {
+        if self.swaps_sides() { [down, across] } else { [across, down] }
+    }
+
+    pub(super) fn swaps_sides(self) -> bool {
+        self.quarters % 2 == 1
+    }
+
+    /// What a move across the turned picture is in the source.
+    pub(super) fn undo_move(self, [x, y]: [f64; 2]) -> [f64; 2] {
+        (0..self.quarters).fold([if self.mirrored { -x } else { x }, y], |[x, y], _| [y, -x])
     }
 
     /// `None` unless the clockwise angle is a multiple of 90.
@@ -46,13 +74,13 @@ impl Turn {
         match focal {
             Focal::Point(point) => Focal::Point(back(point)),
             Focal::Proportional(point) => Focal::Proportional(back(point)),
+            Focal::Faces(point) => Focal::Faces(back(point)),
             other => other,
         }
     }
 
     pub(super) fn apply_to(self, transform: &mut Transform) {
-        use Rotation::{Half, None, Quarter, ThreeQuarters};
-        transform.rotate = [None, Quarter, Half, ThreeQuarters][usize::from(self.quarters)];
+        transform.rotate = ROTATIONS[usize::from(self.quarters)];
         (transform.flip_horizontal, transform.flip_vertical) = (self.mirrored, false);
     }
 }

@@ -1,15 +1,18 @@
 //! Cloudflare's `/cdn-cgi/image/<options>/<source>`. An option or a keyword that it does not know
 //! counts as absent, and a number outside its range as the nearest inside.
 
+mod auto_width;
 mod options;
 mod trim;
 mod unsupported;
 
-use focalis_core::{Encoding, Fit, Focal, Format, Length, Point, Transform};
+use focalis_core::{CloseUp, Encoding, Fit, Focal, Format, Length, Point, Transform};
 
-use self::trim::Trim;
+pub(super) use self::trim::Margins;
+use super::bounds::{self, FACES};
+use super::hints::Hints;
 use super::turn::Turn;
-use super::{Asked, bounds};
+use super::{Asked, tones};
 use crate::url::value::{Parameters, Readable, Value, foreign_pixels};
 use crate::wire::failure::Failure;
 
@@ -17,8 +20,6 @@ use crate::wire::failure::Failure;
 const LONGEST_SIDE: u32 = 12_000;
 /// The greatest `dpr` that Cloudflare documents.
 const GREATEST_DPR: f64 = 2.0;
-/// What `width=auto` gives a desktop browser that sends no client hints.
-const DESKTOP_WIDTH: f64 = 1200.0;
 
 const FITS: [(&str, Fit); 8] = [
     ("scale-down", Fit::ScaleDown),
@@ -58,7 +59,7 @@ const READABLE: [Readable; 9] = [
     (&["background"], |value| value.colour().is_ok()),
 ];
 
-pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
+pub(super) fn parse(options: &str, hints: &mut Hints<'_>) -> Result<Asked, Failure> {
     let options = options::flatten(options);
     if options.0.is_empty() {
         return Err(Failure::bad_parameter(
@@ -66,15 +67,9 @@ pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
         ));
     }
     let mut asked = Transform::default();
-    let mut unsupported = Vec::new();
     let fit = options.get(&["fit", "fit.mode"]).and_then(|value| value.find(&FITS));
     asked.fit = fit.unwrap_or(Fit::ScaleDown);
-    unsupported.extend(size(&options, &mut asked)?.map(String::from));
-    match trim::read(&options, asked.dpr) {
-        Trim::Nothing => {}
-        Trim::To(region) => asked.region = Some(region),
-        Trim::Unsupported => unsupported.push("trim".into()),
-    }
+    let left_out = size(&options, hints, &mut asked)?;
     // The flip comes first and the fitting last, so the box and gravity are the turned picture's.
     let flips = options.get(&["flip"]).and_then(|value| value.flips().ok());
     let flipped = Turn::default().then_flip(flips.unwrap_or_default());
@@ -90,9 +85,32 @@ pub(super) fn parse(options: &str) -> Result<Asked, Failure> {
     let background = options.get(&["background"]).and_then(|value| value.colour().ok());
     asked.background = background.or(white_padding);
     asked.animate = options.get(&["anim"]).and_then(|value| value.flag().ok()).unwrap_or(true);
-    unsupported.extend(unsupported::names(&options, &asked));
-    unsupported.extend(options.unreadable(&READABLE));
-    Ok(Asked { transform: asked, unsupported, keeps_svg: true, ..Asked::default() })
+    let zoom = options.get(&["zoom", "gravity.zoom"]).and_then(Value::finite);
+    let zoom = zoom.filter(|zoom| *zoom > 0.0 && matches!(asked.focal, Focal::Faces(_)));
+    asked.close_up = zoom.map(|zoom| CloseUp::Share(zoom.min(1.0)));
+    asked.lossless = asked.quality == 100 && asked.format == Format::Exact(Encoding::WebP);
+    let mut asked = Asked { keeps_svg: true, ..asked.into() };
+    asked.unsupported.extend(left_out.map(String::from));
+    trim::read(&options, &mut asked);
+    adjust(&options, &mut asked);
+    let kept = [("none", false), ("copyright", true), ("keep", true)];
+    asked.keep_copyright = options.get(&["metadata"]).and_then(|value| value.find(&kept));
+    asked.unsupported.extend(unsupported::names(&options, &asked.transform));
+    asked.unsupported.extend(options.unreadable(&READABLE));
+    Ok(asked)
+}
+
+/// The factors are those of CSS, but that 0 counts as absent, except for saturation.
+fn adjust(options: &Parameters<'_>, asked: &mut Asked) {
+    let mut all = [1.0; 3];
+    for (name, tone) in ["brightness", "contrast", "saturation"].into_iter().zip(&mut all) {
+        let factor = options.get(&[name]).and_then(Value::finite);
+        let factor = factor.filter(|factor| *factor > 0.0 || name == "saturation");
+        if !tones::scale(tone, factor.unwrap_or(1.0)) {
+            asked.differs_by(name);
+        }
+    }
+    [asked.transform.brightness, asked.transform.contrast, asked.transform.saturation] = all;
 }
 
 /// Cloudflare refuses a word in place of a size or an angle, but not one that stands for no value.
@@ -104,9 +122,13 @@ fn number(options: &Parameters<'_>, name: &str) -> Result<Option<f64>, Failure> 
 }
 
 /// Sets the box. Returns the name of a side that was left out.
-fn size(options: &Parameters<'_>, asked: &mut Transform) -> Result<Option<&'static str>, Failure> {
+fn size(
+    options: &Parameters<'_>,
+    hints: &mut Hints<'_>,
+    asked: &mut Transform,
+) -> Result<Option<&'static str>, Failure> {
     let width = match options.has(&["width", "width.mode"], "auto") {
-        true => options.get(&["width.desktop"]).and_then(Value::finite).or(Some(DESKTOP_WIDTH)),
+        true => Some(auto_width::choose(options, hints)),
         false => number(options, "width")?,
     };
     asked.width = width.and_then(foreign_pixels);
@@ -136,7 +158,7 @@ fn gravity(options: &Parameters<'_>) -> Focal {
         let [x, y] = [x, y].map(|text| share(Value { text: text.trim(), ..value }));
         Some(Point { x: x?, y: y? })
     };
-    (value.find(&[("auto", Focal::Auto), ("face", Focal::Auto)]))
+    (value.find(&[("auto", Focal::Saliency), ("face", FACES)]))
         .or_else(|| value.side().or_else(pair).map(Focal::Proportional))
         .unwrap_or(Focal::Center)
 }

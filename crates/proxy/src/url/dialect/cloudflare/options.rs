@@ -12,8 +12,15 @@ const OPTIONS: [(&str, &str); 7] = [
     ("scq", "slow-connection-quality"),
 ];
 
-const SETTINGS: [(&str, &str); 4] =
-    [("m", "mode"), ("v", "level"), ("sc", "slow-connection"), ("dt", "desktop")];
+const SETTINGS: [(&str, &str); 7] = [
+    ("m", "mode"),
+    ("v", "level"),
+    ("sc", "slow-connection"),
+    ("dt", "desktop"),
+    ("mb", "mobile"),
+    ("b", "breakpoints"),
+    ("bp", "breakpoints"),
+];
 
 /// Every option by its full name. A group's settings get the dotted names of the older syntax, so
 /// `trim=(left=8)` is `trim.left=8`.

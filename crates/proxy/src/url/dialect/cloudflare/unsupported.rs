@@ -1,9 +1,8 @@
 //! The Cloudflare options that change its answer and not ours.
 
-use focalis_core::{Encoding, Fit, Format, Transform};
+use focalis_core::{Fit, Format, Transform};
 
 use super::GREATEST_DPR;
-use crate::url::dialect::bounds;
 use crate::url::value::{Parameters, Value};
 
 pub(super) fn names(options: &Parameters<'_>, asked: &Transform) -> Vec<String> {
@@ -11,27 +10,19 @@ pub(super) fn names(options: &Parameters<'_>, asked: &Transform) -> Vec<String> 
     let is_not = |name, idle: &[f64]| {
         options.get(&[name]).and_then(Value::finite).is_some_and(|number| !idle.contains(&number))
     };
-    let by_faces = options.has(&["gravity", "gravity.mode"], "face");
     let may_enlarge = matches!(asked.fit, Fit::Contain | Fit::Cover | Fit::Fill | Fit::ScaleUp);
     let slow_quality = options.get(&["slow-connection-quality", "quality.slow-connection"]);
     [
-        ("width=auto", options.has(&["width", "width.mode"], "auto")),
         ("dpr", asked.dpr > GREATEST_DPR && asked.width.or(asked.height).is_some()),
-        ("gravity=face", by_faces && bounds::crops(asked)),
-        ("zoom", by_faces && is_not("zoom", &[0.0])),
         ("upscale=generate", may_enlarge && options.has(&["upscale", "fit.upscale"], "generate")),
-        // A factor of 0 counts as absent, except for saturation, where it is grey.
-        ("brightness", is_not("brightness", &[0.0, 1.0])),
-        ("contrast", is_not("contrast", &[0.0, 1.0])),
+        // A factor of 0 counts as absent.
         ("gamma", is_not("gamma", &[0.0, 1.0])),
-        ("saturation", is_not("saturation", &[1.0])),
+        ("metadata=keep", options.has(&["metadata"], "keep")),
         ("sharpen", options.has(&["sharpen.mode"], "gaussian") && asked.sharpen > 0.0),
         ("border", is_given("border")),
         ("draw", is_given("draw")),
         ("segment", options.has(&["segment"], "foreground")),
         ("format=json", asked.format == Format::Json),
-        // Cloudflare's WebP is lossless at this quality.
-        ("quality=100", asked.quality == 100 && asked.format == Format::Exact(Encoding::WebP)),
         ("slow-connection-quality", slow_quality.is_some()),
         ("compression=fast", options.has(&["compression"], "fast")),
         ("onerror=redirect", options.has(&["onerror"], "redirect")),

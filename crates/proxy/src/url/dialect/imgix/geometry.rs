@@ -1,8 +1,9 @@
 //! The imgix parameters that say which part of the source is shown, how large and which way up.
 
-use focalis_core::{Fit, Focal, Length, Offset, Point, Region, Transform};
+use focalis_core::{CloseUp, Fit, Focal, Length, Offset, Point, Region, Transform};
 
 use super::number;
+use crate::url::dialect::bounds::FACES;
 use crate::url::dialect::turn::Turn;
 use crate::url::value::{Parameters, Value, foreign_pixels};
 
@@ -32,7 +33,10 @@ pub(super) fn read(parameters: &Parameters<'_>, asked: &mut Transform) -> Vec<St
     if matches!(asked.fit, Fit::Cover | Fit::Pad) {
         asked.aspect = parameters.get(&["ar"]).and_then(|value| value.aspect().ok());
     }
-    if asked.fit == Fit::Cover {
+    if parameters.has(&["fit", "f"], "facearea") {
+        let padding = number(parameters, &["facepad"]).map_or(1.0, |pad| pad.clamp(1.0, 10.0));
+        (asked.focal, asked.close_up) = (FACES, Some(CloseUp::Padded(padding)));
+    } else if asked.fit == Fit::Cover {
         (asked.focal, asked.zoom) = crop(parameters);
     }
     if asked.width.or(asked.height).is_some() {
@@ -40,26 +44,29 @@ pub(super) fn read(parameters: &Parameters<'_>, asked: &mut Transform) -> Vec<St
         asked.dpr = dpr.map_or(1.0, |dpr| dpr.clamp(0.1, 5.0));
     }
     asked.region = parameters.get(&["rect"]).and_then(region);
-    let mut inexact = turn(parameters, asked);
-    if parameters.has(&["fit", "f"], "crop") {
-        inexact.extend(limit(parameters, asked));
-    }
-    inexact
+    turn(parameters, asked)
 }
 
 fn crop(parameters: &Parameters<'_>) -> (Focal, f64) {
     let Some(crop) = parameters.get(&["crop"]) else { return (Focal::Center, 1.0) };
+    // The other modes say what is kept of a picture with no face.
+    let placed =
+        |point| if crop.lists("faces") { Focal::Faces(point) } else { Focal::Point(point) };
     if crop.lists("focalpoint") {
         let coordinate = |name| number(parameters, &[name]).map_or(0.5, |at| at.clamp(0.0, 1.0));
         let zoom = number(parameters, &["fp-z"]).map_or(1.0, |zoom| zoom.clamp(1.0, 100.0));
-        return (Focal::Point(Point { x: coordinate("fp-x"), y: coordinate("fp-y") }), zoom);
+        return (placed(Point { x: coordinate("fp-x"), y: coordinate("fp-y") }), zoom);
     }
     let towards = |start, end| crop.lists(start).then_some(0.0).or(crop.lists(end).then_some(1.0));
     let focal = match (towards("left", "right"), towards("top", "bottom")) {
-        (None, None) if ["entropy", "edges", "faces"].iter().any(|mode| crop.lists(mode)) => {
-            Focal::Auto
+        (None, None) if crop.lists("entropy") || crop.lists("edges") => {
+            if crop.lists("faces") {
+                Focal::Auto
+            } else {
+                Focal::Saliency
+            }
         }
-        (x, y) => Focal::Point(Point { x: x.unwrap_or(0.5), y: y.unwrap_or(0.5) }),
+        (x, y) => placed(Point { x: x.unwrap_or(0.5), y: y.unwrap_or(0.5) }),
     };
     (focal, 1.0)
 }
@@ -109,39 +116,5 @@ fn turn(parameters: &Parameters<'_>, asked: &mut Transform) -> Vec<String> {
     }
     let flips = parameters.get(&["flip"]).and_then(|value| value.flips().ok());
     rotated.unwrap_or(oriented).then_flip(flips.unwrap_or_default()).apply_to(asked);
-    inexact
-}
-
-/// `min-w`, `max-h` and their like. A side that the URL leaves open follows the source's shape,
-/// which is not known here, so a limit on it is only named.
-fn limit(parameters: &Parameters<'_>, asked: &mut Transform) -> Vec<String> {
-    let pixels = |side| match side {
-        Some(Length::Pixels(pixels)) => Some(f64::from(pixels)),
-        _ => None,
-    };
-    let given = match (asked.width, asked.height, asked.aspect) {
-        (width, None, Some(aspect)) => [pixels(width), pixels(width).map(|side| side / aspect)],
-        (None, height, Some(aspect)) => [pixels(height).map(|side| side * aspect), pixels(height)],
-        (width, height, _) => [pixels(width), pixels(height)],
-    };
-    let (mut sides, mut inexact) = (given, Vec::new());
-    for (names, axis, keep) in [
-        (["min-w", "min-width"], 0, f64::max as fn(f64, f64) -> f64),
-        (["min-h", "min-height"], 1, f64::max),
-        (["max-w", "max-width"], 0, f64::min),
-        (["max-h", "max-height"], 1, f64::min),
-    ] {
-        let Some(limit) = number(parameters, &names).filter(|limit| *limit >= 1.0) else {
-            continue;
-        };
-        match sides[axis] {
-            Some(side) => sides[axis] = Some(keep(side, limit)),
-            None => inexact.extend(parameters.get(&names).map(|value| value.name.to_owned())),
-        }
-    }
-    if sides != given {
-        asked.width = sides[0].and_then(foreign_pixels).or(asked.width);
-        asked.height = sides[1].and_then(foreign_pixels).or(asked.height);
-    }
     inexact
 }

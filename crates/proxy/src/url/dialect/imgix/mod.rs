@@ -1,18 +1,29 @@
 //! imgix's rendering parameters. imgix refuses no value: one that it cannot read counts as absent,
 //! and a number outside its range as the nearest inside.
 
+mod effects;
 mod geometry;
+mod limits;
+mod overlays;
 mod unsupported;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use focalis_core::{Encoding, Fit, Format, Transform};
+use focalis_core::{Encoding, Format, Transform};
 
-use super::Asked;
-use crate::url::value::{Parameters, Readable, Value};
+pub(super) use self::limits::Limits;
+use super::hints::Hints;
+use super::{Asked, Rules};
+use crate::url::query;
+use crate::url::value::{LONGEST_NAME, Parameters, Readable, Value};
 
-/// imgix publishes no scale for `blur`. This one spreads its range over ours.
-const BLUR_PER_SIGMA: f64 = 8.0;
+/// With `auto=compress`, or for a client that saves data.
+const LOW_QUALITY: f64 = 45.0;
+
+/// The names that a route's own `query` has never taken from the picture.
+const NEVER_ROUTES: &str = "w width h height fit f crop fp-x fp-y fp-z ar dpr rect orient or rot \
+    rot-type rottype rott flip min-w min-h max-w max-h min-width min-height max-width max-height \
+    q fm auto bg fill-color fillcolor blur frame rasterize-bypass";
 
 const FORMATS: [(&str, Format); 11] = [
     ("jpg", Format::Exact(Encoding::Jpeg)),
@@ -47,33 +58,76 @@ const READABLE: [Readable; 11] = [
 /// Formats that imgix makes and Focalis does not.
 const UNWRITTEN: &str = "jp2 jxr mp4 webm spritesheet";
 
-pub(super) fn parse(query: &str) -> Asked {
-    let parameters = with_base64_twins(Parameters::of(query));
-    let mut asked = Transform::default();
-    let inexact = geometry::read(&parameters, &mut asked);
-    let usual_quality = if is_auto(&parameters, "compress") { 45.0 } else { 75.0 };
-    let quality = number(&parameters, &["q"]).filter(|quality| *quality >= 0.0);
+pub(super) fn parse(query: &str, rules: &Rules<'_>, hints: &mut Hints<'_>) -> Asked {
+    let mut parameters = with_base64_twins(Parameters::of(query));
+    let is_pictures = |name: &str| NEVER_ROUTES.split(' ').any(|known| known == name);
+    parameters.0.retain(|(name, _)| !rules.is_routes(name) || is_pictures(name));
+    follow_hints(&mut parameters, hints);
+    let mut asked = read(&parameters, rules);
+    asked.download = download(query, "dl", rules)
+        .or_else(|| Some(parameters.get(&["dl"])?.shortened(LONGEST_NAME)));
+    asked
+}
+
+pub(super) fn read(parameters: &Parameters<'_>, rules: &Rules<'_>) -> Asked {
+    let mut asked =
+        Asked { keeps_svg: is_on(parameters, &["rasterize-bypass"]), ..Asked::default() };
+    let inexact = geometry::read(parameters, &mut asked.transform);
+    asked.transform.trim = effects::trim(parameters);
+    encoding(parameters, &mut asked.transform);
+    let dpr = asked.transform.dpr;
+    if parameters.has(&["fit", "f"], "crop") {
+        limits::read(parameters, &mut asked);
+    }
+    effects::read(parameters, dpr, &mut asked);
+    overlays::read(parameters, dpr, rules, &mut asked);
+    let spaces = [("srgb", false), ("tinysrgb", false), ("origin", true), ("adobergb1998", true)];
+    asked.wide_gamut = parameters.get(&["cs"]).and_then(|value| value.find(&spaces));
+    let named = unsupported::names(parameters, &asked.transform, rules.allow_text);
+    for name in named.into_iter().chain(inexact).chain(parameters.unreadable(&READABLE)) {
+        asked.differs_by(name);
+    }
+    asked
+}
+
+fn encoding(parameters: &Parameters<'_>, asked: &mut Transform) {
+    let usual_quality = if is_auto(parameters, "compress") { LOW_QUALITY } else { 75.0 };
+    let quality = number(parameters, &["q"]).filter(|quality| *quality >= 0.0);
     asked.quality = quality.unwrap_or(usual_quality).round().clamp(1.0, 100.0) as u8;
     let named = parameters.get(&["fm"]).and_then(|value| value.find(&FORMATS));
-    asked.format = match (named, is_auto(&parameters, "format")) {
+    asked.format = match (named, is_auto(parameters, "format")) {
         (Some(Format::Exact(encoding)), true) => Format::Auto { fallback: Some(encoding) },
         (None, true) => Format::Auto { fallback: None },
         (named, _) => named.unwrap_or(Format::Source),
     };
-    let blur = number(&parameters, &["blur"]).unwrap_or_default().clamp(0.0, 2000.0);
-    asked.blur = (blur / BLUR_PER_SIGMA) as f32;
-    let padding = (parameters.get(&["fill-color", "fillcolor"]).and_then(colour))
-        .filter(|_| matches!(asked.fit, Fit::Pad | Fit::PadDown));
-    asked.background = padding.or_else(|| parameters.get(&["bg"]).and_then(colour));
+    asked.progressive = parameters.has(&["fm"], "pjpg");
+    asked.palette = parameters.has(&["fm"], "png8");
+    asked.lossless = is_on(parameters, &["lossless"]);
     asked.animate = !parameters.has(&["frame"], "1");
-    let mut unsupported = unsupported::names(&parameters, &asked);
-    unsupported.extend(inexact.into_iter().chain(parameters.unreadable(&READABLE)));
-    Asked {
-        transform: asked,
-        unsupported,
-        keeps_svg: is_on(&parameters, &["rasterize-bypass"]),
-        ..Asked::default()
+    asked.page = number(parameters, &["page"]).map_or(1, |page| page.max(1.0) as u32);
+}
+
+/// A hint that `ch` lists takes the place of its parameter.
+fn follow_hints(parameters: &mut Parameters<'_>, hints: &mut Hints<'_>) {
+    let [by_width, by_dpr, by_data] =
+        ["width", "dpr", "save-data"].map(|hint| parameters.has(&["ch"], hint));
+    let dpr = by_dpr.then(|| hints.stepped_dpr()).flatten();
+    // The hint is in device pixels, and `dpr` will multiply the width again.
+    let own_dpr = number(parameters, &["dpr"]).filter(|dpr| *dpr > 0.0);
+    let ratio = dpr.or(own_dpr).map_or(1.0, |dpr| dpr.clamp(0.1, 5.0));
+    let width = by_width.then(|| hints.stepped_width()).flatten().map(|width| width / ratio);
+    let own_quality = number(parameters, &["q"]).filter(|quality| *quality >= 0.0);
+    let quality = (by_data && hints.saves_data())
+        .then(|| own_quality.unwrap_or(LOW_QUALITY).min(LOW_QUALITY));
+    for (name, hinted) in [("dpr", dpr), ("w", width), ("q", quality)] {
+        parameters.0.extend(hinted.map(|number| (name.into(), number.to_string().into())));
     }
+}
+
+/// The parameter counts even when it is empty.
+pub(super) fn download(query: &str, name: &str, rules: &Rules<'_>) -> Option<String> {
+    let (_, text) = query::raw_pairs(query).filter(|it| it.0.eq_ignore_ascii_case(name)).last()?;
+    (!rules.is_routes(name)).then(|| Value { name, text: text.trim() }.shortened(LONGEST_NAME))
 }
 
 /// Most parameters can also be given as `name64`.

@@ -22,35 +22,31 @@ enum Acts {
 
 /// Parameters that stand alone. Each word is a name or an alias.
 const EFFECTS: [(&str, Acts); 11] = [
-    ("bri con exp gam high hue sat shad sharp vib", Unless(0.0)),
+    ("exp gam high hue shad vib", Unless(0.0)),
     ("htn px sepia colorquant", Unless(0.0)),
     ("face-blur face-pixel face-pixelate lp-blur license-plate-blur", Unless(0.0)),
     ("pad pad-top pad-right pad-bottom pad-left", Unless(0.0)),
     ("fps gif-q loop skip", Unless(0.0)),
-    ("interval page", Unless(1.0)),
+    ("interval", Unless(1.0)),
     ("nr nrs", Unless(20.0)),
     ("invert inv reverse upscale", WhenOn),
-    ("monochrome mono ch dl", Always),
+    ("monochrome mono", Always),
     ("chromasub", With(&["444", "422"])),
-    ("cs", With(&["adobergb1998", "origin"])),
+    ("cs", With(&["adobergb1998"])),
 ];
 
 /// Parameters with settings that do nothing without them: the names, when they act, and the
 /// settings. A setting that ends in `*` stands for every name that starts so.
-const FAMILIES: [(&str, Acts, &str); 14] = [
+const FAMILIES: [(&str, Acts, &str); 10] = [
     (
         "blend b blend-color blendcolor blend-clr blendclr",
         Always,
         "blend* ba balph bc bf bh bm bp bs bw bx by",
     ),
-    ("mark m", Always, "mark* ma malph mb mf mh mp ms mtile mw mx my"),
-    ("txt t", Always, "txt* ta tc tcl tf tl tp tsh tsz tt"),
-    ("mask", Always, "mask* corner-radius"),
     ("border", Always, "border-*"),
     ("border-stroke-size", Unless(0.0), "border-stroke-color"),
     ("duotone", Always, "duotone-alpha"),
     ("usm", Unless(0.0), "usmrad"),
-    ("trim", With(&["auto", "color", "alpha", "colorunlessalpha"]), "trim*"),
     ("transparency", With(&["grid"]), "grid-*"),
     ("palette", With(&["css", "json"]), "colors prefix"),
     ("bg-remove background-remove", WhenOn, "bg-remove-* background-removal-*"),
@@ -58,8 +54,26 @@ const FAMILIES: [(&str, Acts, &str); 14] = [
     ("object-removal-rect", Always, "object-removal-*"),
 ];
 
+/// On a route that allows no text.
+const TEXT: (&str, Acts, &str) = ("txt t", Always, "txt* ta tc tcl tf tl tp tsh tsz tt");
+
+/// Settings that are not applied, of parameters that are: those parameters, and the settings.
+const SETTINGS: [(&[&str], &str, Acts); 7] = [
+    (&["mark", "m"], "mark-rot mark-if-min-width mark-if-min-height", Unless(0.0)),
+    (&["txt", "t"], "txt-line txtline tl txt-shad txtshad tsh", Unless(0.0)),
+    (&["txt", "t"], "txt-clip txtclip tcl txt-fit txtfit", Always),
+    (&["trim"], "trim-pad trimpad", Unless(0.0)),
+    (&["trim"], "trim-md trimmd", Unless(11.0)),
+    (&["trim"], "trim-sd trimsd", Unless(10.0)),
+    (&["trim"], "trim", With(&["alpha"])),
+];
+
 /// The names as the URL spells them, then the keywords of parameters that are otherwise applied.
-pub(super) fn names(parameters: &Parameters<'_>, asked: &Transform) -> Vec<String> {
+pub(super) fn names(
+    parameters: &Parameters<'_>,
+    asked: &Transform,
+    allows_text: bool,
+) -> Vec<String> {
     let acting = |name: &str, acts| match acts {
         Always => parameters.get(&[name]).is_some(),
         WhenOn => is_on(parameters, &[name]),
@@ -68,11 +82,14 @@ pub(super) fn names(parameters: &Parameters<'_>, asked: &Transform) -> Vec<Strin
     };
     let effects = EFFECTS.iter().map(|&(names, acts)| (names, acts, ""));
     let mut patterns = dependent(parameters, asked);
-    for (names, acts, settings) in effects.chain(FAMILIES) {
+    for (names, acts, settings) in effects.chain(FAMILIES).chain((!allows_text).then_some(TEXT)) {
         for name in names.split(' ').filter(|name| acting(name, acts)) {
             patterns.push(name);
             patterns.extend(settings.split_whitespace());
         }
+    }
+    for (_, names, acts) in SETTINGS.iter().filter(|(of, ..)| parameters.get(of).is_some()) {
+        patterns.extend(names.split(' ').filter(|name| acting(name, *acts)));
     }
     let mut named = Vec::new();
     for name in parameters.names() {
@@ -92,21 +109,17 @@ fn dependent(parameters: &Parameters<'_>, asked: &Transform) -> Vec<&'static str
     let fills = |mode| bounds::pads(asked) && parameters.has(&["fill"], mode);
     let by_faces = parameters.has(&["fit", "f"], "facearea");
     let by_point = parameters.has(&["fit", "f"], "crop") && parameters.has(&["crop"], "focalpoint");
-    let may_be_lossless = matches!(
-        asked.format,
-        Format::Auto { .. } | Format::Exact(Encoding::WebP | Encoding::Avif)
-    );
+    let may_be_avif = matches!(asked.format, Format::Auto { .. } | Format::Exact(Encoding::Avif));
     let picks_frames = parameters.get(&["frame"]).is_some_and(|frame| {
         asked.animate && frame.text.starts_with(|first: char| first.is_ascii_digit())
     });
     [
         ("faceindex", by_faces),
-        ("facepad", by_faces),
         ("faces", asked.format == Format::Json),
         ("fp-debug", by_point && is_on(parameters, &["fp-debug"])),
         ("fill-gen*", fills("gen") || fills("generative")),
         ("fill-gradient*", fills("gradient")),
-        ("lossless", may_be_lossless && is_on(parameters, &["lossless"])),
+        ("lossless", may_be_avif && asked.lossless),
         ("frame", picks_frames),
     ]
     .into_iter()
@@ -115,15 +128,12 @@ fn dependent(parameters: &Parameters<'_>, asked: &Transform) -> Vec<&'static str
 }
 
 fn keywords(parameters: &Parameters<'_>, asked: &Transform) -> Vec<String> {
-    let (crops, pads) = (bounds::crops(asked), bounds::pads(asked));
-    let by_sides = crops && parameters.has(&["fit", "f"], "crop");
+    let pads = bounds::pads(asked);
     let mut named = Vec::new();
     for (names, keywords, acts) in [
-        (&["fit", "f"][..], "facearea", true),
-        (&["fit", "f"], "clamp", pads),
-        (&["crop"], "faces", by_sides),
-        (&["fill"], "blur gen generative gradient", pads),
-        (&["fm"], "png8 json", true),
+        (&["fit", "f"][..], "clamp", pads),
+        (&["fill"], "gen generative gradient", pads),
+        (&["fm"], "json", true),
         (&["fm"], super::UNWRITTEN, true),
     ] {
         if let Some(value) = parameters.get(names).filter(|_| acts) {

@@ -1,3 +1,7 @@
+mod chains;
+mod effects;
+mod signatures;
+
 use focalis_core::{Encoding, Fit, Focal, Length, Offset, Point, Rotation};
 
 use super::*;
@@ -6,6 +10,38 @@ fn uniform(query: &str) -> Result<Transform, Failure> {
     let mut presets = Presets::default();
     presets.add("Card", "width=400&height=300&fit=cover", 4096).unwrap();
     parse_uniform(query, &Rules::trusting(&presets, 4096)).map(|asked| asked.transform)
+}
+
+/// A URL's path and query on a route of the dialect, with a preset `card`.
+fn read(dialect: Dialect, url: &str, allow_text: bool) -> Result<Asked, Failure> {
+    let mut presets = Presets::default();
+    presets.add("card", "width=400&height=300&fit=cover&quality=60", 4096).unwrap();
+    presets.add("badge", "text=New&format=png", 4096).unwrap();
+    let rules = Rules { dialect, allow_text, ..Rules::trusting(&presets, 4096) };
+    let (path, query) = url.split_once('?').unwrap_or((url, ""));
+    let wrapped = Wrapped::of(dialect, path, query);
+    parse(Some(wrapped.as_ref().map_or(query, |it| &it.options)), &rules, &HeaderMap::new())
+}
+
+/// A URL of the dialect with these options.
+fn with(dialect: Dialect, options: &str) -> String {
+    match dialect {
+        Dialect::Cloudflare => format!("/cdn-cgi/image/{options}/a.png"),
+        Dialect::Cloudinary => format!("/image/upload/{options}/v1/a"),
+        Dialect::Thumbor => format!("/unsafe/{options}/a.png"),
+        Dialect::Imgproxy => format!("/insecure/{options}/plain/a.png"),
+        _ => format!("/a.png?{options}"),
+    }
+}
+
+fn imgix(query: &str) -> Asked {
+    let presets = Presets::default();
+    let rules = Rules { allow_text: false, ..Rules::trusting(&presets, 4096) };
+    imgix::parse(query, &rules, &mut Hints::new(&HeaderMap::new()))
+}
+
+fn cloudflare(options: &str) -> Result<Asked, Failure> {
+    cloudflare::parse(options, &mut Hints::new(&HeaderMap::new()))
 }
 
 #[test]
@@ -49,7 +85,7 @@ fn a_bad_value_names_its_parameter() {
 
 #[test]
 fn imgix_keeps_its_own_meanings() {
-    let of = |query| imgix::parse(query).transform;
+    let of = |query| imgix(query).transform;
     assert_eq!((of("w=10").fit, of("w=10").format), (Fit::Contain, Format::Source));
     assert_eq!(of("fit=fill").fit, Fit::Pad);
     assert_eq!(of("w=0.5").width, Some(Length::Fraction(0.5)));
@@ -82,7 +118,7 @@ fn imgix_takes_a_value_that_it_cannot_read_as_absent_and_clamps_the_rest() {
         ),
         ("fit=fill&fillcolor=red&fm=jpeg", "fit=fill&fill-color=f00&fm=jpg"),
     ] {
-        assert_eq!(imgix::parse(query).transform, imgix::parse(meaning).transform, "{query}");
+        assert_eq!(imgix(query).transform, imgix(meaning).transform, "{query}");
     }
 }
 
@@ -90,24 +126,27 @@ fn imgix_takes_a_value_that_it_cannot_read_as_absent_and_clamps_the_rest() {
 fn imgix_names_what_changes_its_answer_and_nothing_else() {
     for (query, named) in [
         ("ixlib=js&origin=x&marketing=1&sepia=50&auto=format,enhance", "sepia auto=enhance"),
-        ("inv=true&m=logo.png&t=Hello&b=f00&mono=44f", "inv m t b mono"),
-        ("ch=Width,DPR&dl=a.jpg&cs=adobergb1998&chromasub=444", "ch dl cs chromasub"),
+        ("inv=true&m=logo.png&t=Hello&b=f00&mono=44f", "inv t b mono"),
+        ("ch=Width,DPR&dl=a.jpg&cs=adobergb1998&chromasub=444", "cs chromasub"),
         ("cs=srgb&sat=0&rot=0&bri=0.0&invert=false&page=1&nr=20&chromasub=420&or=0", ""),
         ("cs=tinysrgb&sat=undefined&trim=none&pad=0&rot=360&frame=1&dpi=300", ""),
         ("sat=5&sat=0&hue=0&hue=9&hue=9", "hue"),
         ("mark-w=9&markalpha=5&mx=1&txt-color=red&tsz=9&bm=burn&usmrad=2&usm=0", ""),
-        ("mw=9&mark64=YS5wbmc&txtclr=red", "mw mark"),
+        ("mw=9&mark64=YS5wbmc&txtclr=red&mark-rot=9", "mark-rot"),
         ("corner-radius=4&facepad=2&fp-debug=true&border-top=1&lossless=1&fm=jpg", ""),
-        ("mask=corners&corner-radius=4&lossless=1&fm=webp", "mask corner-radius lossless"),
-        ("fit=facearea&facepad=2", "facepad fit=facearea"),
+        ("mask=corners&corner-radius=4&lossless=1&fm=webp", ""),
+        ("mask=/star.png&lossless=1&fm=avif", "mask lossless"),
+        ("mask=corners&w=90&trim=alpha&trim-pad=2&trim-md=11", "mask trim trim-pad"),
+        ("fit=facearea&facepad=2&faceindex=2", "faceindex"),
         ("w=9&h=9&crop=faces&fill=blur&max-height=5", ""),
         ("w=9&fit=crop&crop=faces&max-w=20", ""),
-        ("w=9&h=9&fit=crop&crop=faces,top", "crop=faces"),
-        ("w=9&fit=crop&max-height=5&min-h=2", "min-h max-height"),
+        ("w=9&h=9&fit=crop&crop=faces,top", ""),
+        ("w=9&fit=crop&max-height=5&min-h=2", ""),
+        ("w=9&fit=crop&max-height=5&min-h=2&trim=auto", "min-h max-height"),
         ("w=9&fit=clamp", ""),
         ("w=9&h=9&f=clamp", "f=clamp"),
         ("w=9&h=9&fit=fill&fill=gen&fill-gen-seed=1", "fill-gen-seed fill=gen"),
-        ("fm=png8&frame=2-4", "frame fm=png8"),
+        ("fm=png8&frame=2-4", "frame"),
         ("rot=180&orient=90", ""),
         ("rot=90&rot-type=pivot", ""),
         ("rot=90", "rot"),
@@ -116,21 +155,20 @@ fn imgix_names_what_changes_its_answer_and_nothing_else() {
         ("w=300&h=undefined&dpr=0&fm=auto&fit=cover", "h dpr fit fm"),
         ("w=300px&q=45?w=250&dpr=9&blur=9000", ""),
     ] {
-        assert_eq!(imgix::parse(query).unsupported.join(" "), named, "{query}");
+        assert_eq!(imgix(query).unsupported.join(" "), named, "{query}");
     }
 }
 
 #[test]
 fn cloudflare_keeps_its_own_meanings() {
-    let asked = cloudflare::parse(
-        "w=40,gravity=(x=0.25,y=1),background=rgb(1,2,3),trim=1;2;3;4,rotate=180",
-    )
-    .unwrap();
+    let asked =
+        cloudflare("w=40,gravity=(x=0.25,y=1),background=rgb(1,2,3),trim=1;2;3;4,rotate=180")
+            .unwrap();
     let transform = asked.transform;
     assert_eq!(transform.focal, Focal::Proportional(Point { x: 0.75, y: 0.0 }));
     assert_eq!((transform.background, transform.quality), (Some([1, 2, 3, 255]), 85));
     assert_eq!((transform.rotate, transform.width), (Rotation::Half, Some(Length::Pixels(40))));
-    assert_eq!(asked.unsupported, ["trim"]);
+    assert!(asked.unsupported.is_empty() && asked.sizing.is_some());
 }
 
 #[test]
@@ -150,8 +188,7 @@ fn cloudflare_takes_groups_and_blanks_and_clamps_numbers() {
         ("trim=(mode=area,left=10,top=20)", "trim=20;0;0;10"),
         ("trim=(top=25p,right=50p)", "trim=0.25;0.5;0;0"),
     ] {
-        let [asked, meant] =
-            [options, meaning].map(|text| cloudflare::parse(text).unwrap().transform);
+        let [asked, meant] = [options, meaning].map(|text| cloudflare(text).unwrap().transform);
         assert_eq!(asked, meant, "{options}");
     }
 }
@@ -163,29 +200,30 @@ fn cloudflare_names_what_changes_its_answer_and_nothing_else() {
         ("w=9,metadata=none,utm=1,trim=0;0;0;0,dpr=2", ""),
         ("w=9,height=auto,q=auto,fit=inside", "height quality fit"),
         ("brightness=1,contrast=0,gamma=1.0,saturation=1,zoom=0.5", ""),
-        ("brightness=2,contrast=0.5,gamma=2,saturation=0", "brightness contrast gamma saturation"),
+        ("brightness=2,contrast=0.5,gamma=2,saturation=0", "gamma"),
+        ("brightness=5,metadata=keep", "brightness metadata=keep"),
         ("w=9,h=9,g=face", ""),
-        ("w=9,h=9,fit=cover,g=face,face-zoom=0.5", "gravity=face zoom"),
-        ("w=auto,dpr=3,scq=30", "width=auto dpr slow-connection-quality"),
+        ("w=9,h=9,fit=cover,g=face,face-zoom=0.5", ""),
+        ("w=auto,dpr=3,scq=30", "dpr slow-connection-quality"),
         ("fit=(mode=scale-down,upscale=generate)", ""),
         ("fit=(mode=contain,upscale=generate)", "upscale=generate"),
         ("border=(color=rgba(0,0,0,0),top=5),draw=((text=Hi,size=9))", "border draw"),
         ("sharpen=(mode=gaussian,amount=1,sigma=1.5),segment=foreground", "sharpen segment"),
-        ("f=webp,q=100,compression=fast", "quality=100 compression=fast"),
-        ("trim=border", "trim"),
-        ("trim=(mode=color,tolerance=10)", "trim"),
+        ("f=webp,q=100,compression=fast", "compression=fast"),
+        ("trim=border,trim.border.keep=4", "trim.border.keep"),
+        ("trim=(mode=color,tolerance=10)", ""),
         ("trim.left=5,trim.width=9", ""),
         ("w=9,h=99999", ""),
         ("w=9,h=99999,fit=cover", "height"),
     ] {
-        assert_eq!(cloudflare::parse(options).unwrap().unsupported.join(" "), named, "{options}");
+        assert_eq!(cloudflare(options).unwrap().unsupported.join(" "), named, "{options}");
     }
 }
 
 #[test]
 fn what_a_service_refuses_is_refused() {
     for options in ["", "nothing", "width=wide", "h=9px", "dpr=two", "rotate=left"] {
-        assert!(cloudflare::parse(options).is_err(), "{options}");
+        assert!(cloudflare(options).is_err(), "{options}");
     }
     for query in ["w=0", "h=auto", "fit=crop", "position=middle", "fm=auto", "q=0", "q=101"] {
         assert!(netlify::parse(query).is_err(), "{query}");
@@ -212,7 +250,7 @@ fn no_query_makes_a_parser_panic() {
             query.extend((0..random.usize(0..5)).map(|_| pieces[random.usize(..pieces.len())]));
             query += "&";
         }
-        let foreign = [Ok(imgix::parse(&query)), cloudflare::parse(&query.replace('&', ","))];
+        let foreign = [Ok(imgix(&query)), cloudflare(&query.replace('&', ","))];
         let results = foreign.map(|asked| asked.map(|asked| asked.transform));
         for result in results.into_iter().chain([
             uniform(&query),

@@ -1,3 +1,7 @@
+mod hints;
+mod services;
+mod sources;
+
 use std::sync::Arc;
 
 use crate::support::{Asset, Edge, Origin, noise, ramp};
@@ -12,6 +16,11 @@ async fn every_dialect() -> (Arc<Origin>, Edge) {
             {{ id = 'cloudflare', path = '/*file', origin = 'dam', dialect = 'cloudflare' }},
             {{ id = 'netlify', path = '/.netlify/images', origin = 'dam', dialect = 'netlify' }},
             {{ id = 'next', path = '/*file', origin = 'dam', dialect = 'next' }},
+            {{ id = 'cloudinary', path = '/image/upload/*file', origin = 'dam', dialect = 'cloudinary' }},
+            {{ id = 'thumbor', path = '/*file', origin = 'dam', dialect = 'thumbor' }},
+            {{ id = 'imgproxy', path = '/*file', origin = 'dam', dialect = 'imgproxy' }},
+            {{ id = 'contentful', path = '/ctf/*file', source = '/{{file}}', origin = 'dam', dialect = 'contentful' }},
+            {{ id = 'sanity', path = '/images/p/d/*file', source = '/{{file}}', origin = 'dam', dialect = 'sanity' }},
             {{ id = 'imgix', path = '/ix/*file', source = '/{{file}}', origin = 'dam', dialect = 'imgix' }},
             {{ id = 'own', path = '/*file', origin = 'dam' }},
         ]",
@@ -38,6 +47,14 @@ async fn one_meaning_in_every_dialect_is_one_fetch_and_one_variant() {
         format!("/cdn-cgi/image/w=300,q=75/{absolute}"),
         "/.netlify/images?url=%2Fa+b.png&w=300".into(),
         "/_next/image?url=%2Fa%2520b.png&w=300&q=75".into(),
+        "/demo/image/upload/w_600/c_scale,w_0.5/v17/a%20b.png?_a=BAM".into(),
+        format!("/image/fetch/c_limit,w_300/{absolute}"),
+        "/unsafe/300x0/a%20b.png".into(),
+        format!("/unsafe/fit-in/300x300/{}", encoded(&absolute)),
+        "/unsafe/rs:fit:300/plain/local:///a%20b.png".into(),
+        format!("/_/w:150/dpr:2/plain/{}@png", encoded(&absolute)),
+        "/ctf/a%20b.png?w=300".into(),
+        "/images/p/d/a%20b.png?w=300".into(),
         format!("/_vercel/image?url={}&w=300&q=75", encoded(&absolute)),
     ] {
         assert_eq!(edge.get(&target).await.cache(), "hit", "{target}");
@@ -166,7 +183,7 @@ async fn cloudflare_trims_flips_and_turns_before_it_fits() {
             "",
         ),
         ("trim=(top=10p,right=20p,bottom=10p,left=0.2)", ((450, 200), [(150, 25), (600, 25)]), ""),
-        ("trim=10;10;10;10", ((750, 250), WHOLE), "trim"),
+        ("trim=10;60;20;30", ((660, 220), [(30, 10), (690, 10)]), ""),
     ];
     assert_shown(CLOUDFLARE, &cases).await;
 }
@@ -203,7 +220,7 @@ async fn imgix_urls_from_real_pages_are_served() {
         ("w=300&h=99999", ((300, 100), WHOLE), ""),
         ("w=0.2&h=9999&fit=max&dpr=2", ((300, 100), WHOLE), ""),
         ("w=300&cs=srgb&sat=0&rot=0&mark-w=20", ((300, 100), WHOLE), ""),
-        ("w=300&inv=1&ch=Width&dl=a.png", ((300, 100), WHOLE), "inv, ch, dl"),
+        ("w=300&inv=1&ch=Width&dl=a.png", ((300, 100), WHOLE), "inv"),
         ("rect=300,-2,150,full", ((150, 250), [(300, 0), (450, 0)]), ""),
     ];
     assert_shown(IMGIX, &cases).await;
@@ -227,7 +244,11 @@ async fn imgix_orients_turns_and_limits() {
         ("w=600&max-w=300&fit=crop", ((300, 100), WHOLE), ""),
         ("w=150&min-width=300&fit=crop", ((300, 100), WHOLE), ""),
         ("w=750&ar=1:1&max-height=50&fit=crop", ((750, 50), [(0, 100), (750, 100)]), ""),
-        ("w=300&max-height=50&fit=crop", ((300, 100), WHOLE), "max-height"),
+        ("w=300&max-height=50&fit=crop", ((300, 50), [(0, 62), (750, 62)]), ""),
+        ("w=300&max-h=500&min-h=20&fit=crop", ((300, 100), WHOLE), ""),
+        ("h=250&max-w=450&fit=crop&crop=right", ((450, 250), [(300, 0), (750, 0)]), ""),
+        ("max-w=300&fit=crop", ((300, 100), WHOLE), ""),
+        ("w=300&page=2", ((300, 100), WHOLE), ""),
         ("w=300&max-w=50", ((300, 100), WHOLE), ""),
     ];
     assert_shown(IMGIX, &cases).await;
