@@ -26,6 +26,8 @@ pub(crate) enum Command {
     Sign(Sign),
     /// Validate a config file, together with any flags of `serve`
     Check(Box<Flags>),
+    /// Say what URLs would do, without fetching anything
+    Explain(Box<Explain>),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -93,6 +95,15 @@ pub(crate) struct Sign {
     /// Take the key from this config file
     #[arg(long, env = "FOCALIS_CONFIG", value_name = "FILE")]
     pub(crate) config: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(crate) struct Explain {
+    /// URLs or paths. With -, sums up the URLs or the access log on standard input
+    #[arg(required = true, value_name = "URL")]
+    pub(crate) urls: Vec<String>,
+    #[command(flatten)]
+    pub(crate) flags: Flags,
 }
 
 fn edge_url(text: &str) -> Result<url::Url, &'static str> {

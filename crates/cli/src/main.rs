@@ -2,6 +2,7 @@
 
 mod allocator;
 mod args;
+mod explain;
 mod logging;
 mod purge;
 mod render;
@@ -47,6 +48,7 @@ fn run(command: Command) -> anyhow::Result<()> {
                 if routes == 1 { "" } else { "s" }
             );
         }
+        Command::Explain(arguments) => explain::run(&arguments)?,
         Command::Completions { shell } => {
             clap_complete::generate(
                 shell,

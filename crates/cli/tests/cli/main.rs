@@ -1,5 +1,7 @@
 //! The binary, as a user runs it.
 
+mod explain;
+
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::path::Path;
