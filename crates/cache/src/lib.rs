@@ -35,5 +35,5 @@ pub use entry::view::View;
 pub use freshness::Policy;
 pub use ledger::Share;
 pub use purge::log::PurgeHistory;
-pub use purge::{Identity, Purge};
+pub use purge::{Identity, Purge, Reach};
 pub use schema::{Schema, Weigh};

@@ -40,6 +40,9 @@ pub(crate) async fn run(arguments: Purge) -> anyhow::Result<()> {
         .context("the edge cannot be reached")?;
     let status = response.status();
     let answer: Value = serde_json::from_slice(&response.bytes().await?).unwrap_or_default();
+    for warning in answer["warnings"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+        eprintln!("warning: {warning}");
+    }
     match answer["sources"].as_u64().filter(|_| status.is_success()) {
         Some(sources) => println!("purged {sources} source{}", if sources == 1 { "" } else { "s" }),
         None => bail!(

@@ -19,7 +19,7 @@ use crate::entry::view::View;
 use crate::index::{Index, Views};
 use crate::ledger::{Kind, Ledger, Line, Share, Stamp};
 use crate::purge::log::PurgeHistory;
-use crate::purge::{Identity, Purge};
+use crate::purge::{Identity, Purge, Reach};
 use crate::schema::{Schema, Weigh};
 
 /// Small entries are evicted in batches, so the budget may be passed by this until the next upkeep.
@@ -184,14 +184,19 @@ impl<S: Schema> Cache<S> {
     /// Applies a purge and returns the number of held originals it affected. It is in force on
     /// return; the memory is freed by the next [`Cache::maintain`].
     pub fn purge(&self, purge: Purge) -> usize {
+        self.purge_and_report(purge).held
+    }
+
+    /// [`Cache::purge`], for a caller that has to pass it on to other caches.
+    pub fn purge_and_report(&self, purge: Purge) -> Reach {
         let mut index = self.index.lock();
         if !purge.keys.is_empty() {
             self.last_key_purge.store(index.log.last() + 1, Ordering::SeqCst);
         }
-        let affected = index.purge(purge);
+        let reach = index.purge(purge);
         // Afterwards, so that whoever reads the new number also finds the purge applied.
         self.generation.fetch_add(1, Ordering::SeqCst);
-        affected
+        reach
     }
 
     /// Moves with every purge and every replaced variant. What was looked up after reading it may

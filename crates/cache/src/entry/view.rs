@@ -37,6 +37,10 @@ impl<S: Schema> View<S> {
         &self.slot.source
     }
 
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
     /// Whether [`Cache::restore`](crate::Cache::restore) would take the source's record back.
     pub fn is_restorable(&self) -> bool {
         self.slot.state.read().untouched

@@ -17,7 +17,7 @@ use crate::archive::{Archive, Provenance};
 use crate::entry::view::{Held, Slot, SlotState, View};
 use crate::ledger::Stamp;
 use crate::purge::log::{PurgeHistory, Verdict};
-use crate::purge::{Identity, Purge};
+use crate::purge::{Identity, Purge, Reach};
 use crate::schema::Schema;
 
 /// A view beyond these is judged when it comes back, like any new view.
@@ -171,16 +171,24 @@ impl<S: Schema> Index<S> {
         }
     }
 
-    /// Returns the number of held originals affected.
-    pub(crate) fn purge(&mut self, purge: Purge) -> usize {
-        let mut affected = 0;
+    pub(crate) fn purge(&mut self, purge: Purge) -> Reach {
+        let mut reach = Reach::default();
         for slot in self.select(&purge) {
             let mut state = slot.state.write();
-            affected += usize::from(state.record().is_some());
+            reach.held += usize::from(state.record().is_some());
+            if state.views.len() > 1 && !self.selects_every_view(&purge, &state) {
+                reach.shared.push(slot.source.clone());
+            }
             self.enforce(&slot, &mut state, Verdict::of(&purge));
         }
         self.log.append(purge);
-        affected
+        reach
+    }
+
+    fn selects_every_view(&self, purge: &Purge, state: &SlotState<S>) -> bool {
+        let origin_keys = state.record().map_or(&[][..], |record| &record.version().keys);
+        let mut views = state.views.iter().filter_map(|name| self.view(name));
+        views.all(|view| purge.selects(&view.identity, origin_keys))
     }
 
     fn select(&self, purge: &Purge) -> Vec<Arc<Slot<S>>> {

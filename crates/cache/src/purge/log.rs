@@ -64,9 +64,7 @@ impl PurgeHistory {
         if after > self.last || !self.reaches(after) && self.older.select(after, view, keys) {
             return Verdict::Purged;
         }
-        self.judge_by_recent(after, |purge| {
-            purge.selects_view(view) || purge.covers_route(&view.route) && purge.selects_key(keys)
-        })
+        self.judge_by_recent(after, |purge| purge.selects(view, keys))
     }
 
     fn reaches(&self, after: u64) -> bool {

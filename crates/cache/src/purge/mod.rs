@@ -4,6 +4,7 @@ pub(crate) mod log;
 mod tombstones;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -34,7 +35,21 @@ pub struct Purge {
     pub soft: bool,
 }
 
+/// What a purge found in memory.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Reach {
+    /// The number of held originals.
+    pub held: usize,
+    /// The sources that it took from views which it does not select, since they share them.
+    pub shared: Vec<Arc<str>>,
+}
+
 impl Purge {
+    pub(crate) fn selects(&self, view: &Identity, origin_keys: &[String]) -> bool {
+        self.selects_view(view) || self.covers_route(&view.route) && self.selects_key(origin_keys)
+    }
+
     pub(crate) fn covers_route(&self, route: &str) -> bool {
         self.route.as_deref().is_none_or(|only| only == route)
     }

@@ -24,6 +24,7 @@ pub(super) struct OriginFile {
     pub(super) redirect_hosts: Vec<Spanned<Text>>,
     pub(super) ca_file: Option<Spanned<Text>>,
     pub(super) max_requests: Option<Count>,
+    pub(super) settle: Option<Time>,
     pub(super) endpoint: Option<Spanned<Text>>,
     pub(super) region: Option<Text>,
     pub(super) access_key_id: Option<Key>,

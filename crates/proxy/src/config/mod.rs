@@ -1,5 +1,6 @@
 //! Flags, environment and file in, checked plain data out. It starts nothing.
 
+mod cdn;
 mod ceiling;
 mod file;
 mod hooks;
@@ -15,6 +16,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use self::cdn::{Account, Cdns, CloudflareConfig};
 pub(crate) use self::ceiling::{DISK_BACKLOG, PIXEL_BACKLOG, most_disk_entries};
 use self::file::{Document, HookFile};
 pub(crate) use self::hooks::{Hook, Vendor};
@@ -46,6 +48,7 @@ pub struct Config {
     pub(crate) routes: Vec<RouteConfig>,
     pub(crate) presets: Presets,
     pub(crate) hooks: BTreeMap<Vendor, Hook>,
+    pub(crate) cdns: Cdns,
 }
 
 impl Config {
@@ -67,6 +70,7 @@ impl Config {
             routes: Vec::new(),
             presets: Presets::default(),
             hooks: file.hooks.iter().map(|(vendor, file)| (*vendor, hook(file))).collect(),
+            cdns: Cdns::check(file.cdn, &document)?,
         };
         config.fit_into_container([
             flags.cache_size.is_some() || file.cache_size.is_some(),

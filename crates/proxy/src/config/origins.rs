@@ -1,6 +1,7 @@
 //! The `[origins.*]` tables, checked.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use http::{HeaderName, HeaderValue};
 use toml::Spanned;
@@ -45,7 +46,7 @@ impl Location {
     }
 }
 
-fn web_url(text: &str) -> Result<Url, String> {
+pub(super) fn web_url(text: &str) -> Result<Url, String> {
     let url = Url::parse(text).map_err(|error| format!("the URL is not valid: {error}"))?;
     matches!(url.scheme(), "http" | "https")
         .then_some(url)
@@ -61,6 +62,8 @@ pub(crate) struct OriginConfig {
     /// The text of `ca_file`.
     pub(crate) extra_roots: Option<Vec<u8>>,
     pub(crate) max_requests: Option<usize>,
+    /// How long after a purge it may still send the old file.
+    pub(crate) settle: Duration,
     pub(crate) endpoint: Option<String>,
     pub(crate) region: Option<String>,
     pub(crate) credentials: Option<(String, Secret)>,
@@ -84,6 +87,7 @@ impl OriginConfig {
             redirect_hosts,
             extra_roots: None,
             max_requests: None,
+            settle: Duration::ZERO,
             endpoint: None,
             region: None,
             credentials: None,
@@ -132,6 +136,7 @@ impl OriginConfig {
             );
         }
         origin.max_requests = file.max_requests.map(Into::into);
+        origin.settle = file.settle.map(Into::into).unwrap_or_default();
         origin.region = file.region.map(|region| region.0);
         origin.credentials = match (file.access_key_id, file.secret_access_key) {
             (Some(id), Some(secret)) => Some((id.0, Secret::new(secret.0))),

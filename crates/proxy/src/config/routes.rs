@@ -199,7 +199,7 @@ impl RouteConfig {
         Ok(())
     }
 
-    fn has_variable(&self, name: &str) -> bool {
+    pub(crate) fn has_variable(&self, name: &str) -> bool {
         self.pattern
             .names()
             .chain(self.query.iter().map(|(name, _)| name.as_str()))

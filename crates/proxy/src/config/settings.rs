@@ -13,6 +13,7 @@ use http::HeaderValue;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::cdn::CdnFile;
 use super::file::{Document, HookFile, OriginFile, RouteFile};
 use super::kinds::{FilePath, Header, Kind, OriginUrl, RedisUrl};
 use super::limits::LimitsFile;
@@ -70,6 +71,7 @@ macro_rules! settings {
             pub(super) routes: Vec<RouteFile>,
             pub(super) presets: BTreeMap<String, Spanned<Text>>,
             pub(super) hooks: BTreeMap<Vendor, HookFile>,
+            pub(super) cdn: CdnFile,
         }
 
         #[derive(Clone)]

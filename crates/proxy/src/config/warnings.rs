@@ -25,6 +25,14 @@ impl Config {
                 limit >> 20
             ));
         }
+        let negotiates = self.routes.iter().any(|route| !route.formats.is_empty());
+        if negotiates && self.cdns.cloudflare.as_ref().is_some_and(|zone| !zone.varies_by_accept) {
+            warnings.push(
+                "Cloudflare ignores Vary: Accept unless a cache rule says otherwise, and would send one browser's format to all; \
+                 add the rule and set cdn.cloudflare.varies_by_accept = true, or set formats = [] on each route"
+                    .into(),
+            );
+        }
         for (index, route) in self.routes.iter().enumerate() {
             if let Some(earlier) =
                 self.routes[..index].iter().find(|earlier| shadows(earlier, route))

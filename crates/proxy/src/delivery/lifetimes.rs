@@ -41,11 +41,16 @@ impl Delivery<'_> {
         served: &Served,
     ) {
         let (route, version) = (&self.target.route.config, served.record.version());
-        let cap = self.expires_in.into_iter().chain(place.is_fallback().then_some(BRIEFLY)).min();
-        let capped = |lifetime: Duration| cap.map_or(lifetime, |cap| cap.min(lifetime));
         // In whole seconds, as `Age` would count them.
         let age = Duration::from_secs(served.record.age().as_secs());
         let left = version.policy.lifetime.unwrap_or(route.ttl).saturating_sub(age);
+        let caps = [
+            self.expires_in,
+            place.is_fallback().then_some(BRIEFLY),
+            version.meta.is_unsettled.then_some(left),
+        ];
+        let cap = caps.into_iter().flatten().min();
+        let capped = |lifetime: Duration| cap.map_or(lifetime, |cap| cap.min(lifetime));
         let (browser, cdn) = match version.meta.restriction {
             Some(Restriction::NoStore) => (NO_STORE, NO_STORE),
             Some(Restriction::Private) => {

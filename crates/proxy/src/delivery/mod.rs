@@ -3,6 +3,7 @@
 
 mod conditional;
 pub(crate) mod explain;
+mod front;
 mod lifetimes;
 pub(crate) mod local;
 mod miss;
@@ -23,6 +24,7 @@ use focalis_core::Accepted;
 use http::HeaderMap;
 use http::request::Parts;
 
+pub(crate) use self::front::Overtaken;
 use self::request::Request;
 pub(crate) use self::resolve::resolve;
 pub(crate) use self::response::preflight;
@@ -57,6 +59,8 @@ pub(crate) struct Delivery<'a> {
     pub(crate) headers: &'a HeaderMap,
     /// How long a signed URL has left.
     pub(crate) expires_in: Option<Duration>,
+    /// The count of recent purges when the request began.
+    pub(crate) purges_before: u64,
 }
 
 /// The steps of an image request.
@@ -67,8 +71,16 @@ pub(crate) async fn deliver(
 ) -> Result<(Reply, CacheStatus), Failure> {
     let Request { target, asked, expires_in } = request::read(site, request)?;
     let (store, headers) = (&pipeline.store, &request.headers);
-    let delivery =
-        Delivery { pipeline, site, store, target: &target, asked: &asked, headers, expires_in };
+    let delivery = Delivery {
+        pipeline,
+        site,
+        store,
+        target: &target,
+        asked: &asked,
+        headers,
+        expires_in,
+        purges_before: store.recent.count(),
+    };
     let (place, served) = delivery.find_picture().await?;
     let (status, mut reply) = (served.status, delivery.respond(&place, served));
     response::name_unsupported(&mut reply, &asked.unsupported);

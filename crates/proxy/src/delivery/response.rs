@@ -6,7 +6,6 @@ use focalis_core::Format;
 use http::StatusCode;
 use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use http_body_util::Full;
-use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::route::Place;
 use super::shortcut::Repeatable;
@@ -17,7 +16,6 @@ use crate::wire::reply::{Reply, header_value};
 
 const SVG_POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; sandbox";
-const KEY_SEPARATORS: &AsciiSet = &CONTROLS.add(b' ').add(b',');
 const MOST_UNSUPPORTED_NAMES: usize = 16;
 
 impl Delivery<'_> {
@@ -51,12 +49,7 @@ impl Delivery<'_> {
         if served.origin_time.is_some() || served.rendered.is_some() {
             headers.insert(HeaderName::from_static("server-timing"), server_timing(&served));
         }
-        if self.target.route.config.expose_keys {
-            add_keys(
-                &mut headers,
-                served.record.version().keys.iter().cloned().chain(place.route_keys()).collect(),
-            );
-        }
+        let names = self.names(place, &served);
         let mut reply = Reply::default();
         match served.content {
             Sending::NotModified(etag) => {
@@ -96,6 +89,7 @@ impl Delivery<'_> {
             }
         }
         *reply.headers_mut() = headers;
+        self.address_to_cdns(&mut reply, names);
         reply
     }
 }
@@ -125,18 +119,6 @@ fn server_timing(served: &Served) -> HeaderValue {
         .map(|(stage, time)| format!("{stage};dur={:.1}", time.as_secs_f64() * 1000.0))
         .collect();
     header_value(stages.join(", "))
-}
-
-fn add_keys(headers: &mut HeaderMap, mut keys: Vec<String>) {
-    keys.sort_unstable();
-    keys.dedup();
-    // A template can put part of the URL in a key, which must stay one key.
-    let keys: Vec<_> =
-        keys.iter().map(|key| utf8_percent_encode(key, KEY_SEPARATORS).to_string()).collect();
-    if !keys.is_empty() {
-        headers.insert(HeaderName::from_static("surrogate-key"), header_value(keys.join(" ")));
-        headers.insert(HeaderName::from_static("cache-tag"), header_value(keys.join(",")));
-    }
 }
 
 pub(super) fn name_unsupported(reply: &mut Reply, names: &[String]) {

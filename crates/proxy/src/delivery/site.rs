@@ -5,6 +5,7 @@ use std::ffi::OsString;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use focalis_origin::{
     DirectoryOrigin, HttpOrigin, HttpSettings, Intake, OAuth2, Origin, S3Origin, S3Settings,
@@ -38,7 +39,12 @@ impl Site {
                 .map_err(|why| ConfigError(format!("origin {name}: {why}")))?;
             // What was accepted or refused under other limits has to be looked at again.
             let fingerprint = fingerprint(&(
-                OriginConfig { max_requests: None, extra_roots: None, ..settings.clone() },
+                OriginConfig {
+                    max_requests: None,
+                    settle: Duration::ZERO,
+                    extra_roots: None,
+                    ..settings.clone()
+                },
                 surroundings(&settings.location),
                 (limits.max_pixels, limits.max_side, limits.max_frames),
                 limits.max_source_size,
@@ -48,6 +54,7 @@ impl Site {
                 location: settings.location.clone(),
                 origin,
                 gate,
+                settle: settings.settle,
                 fingerprint,
             };
             upstreams.insert(name, Arc::new(upstream));

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use bytes::Bytes;
-use focalis_cache::{Download, Fetched, Policy, Version};
+use focalis_cache::{Download, Fetched, Policy, Version, View};
 use focalis_core::{Limits, Source};
 use focalis_origin::{Answer, Caching, Error, Lease, Metadata, Request, SourcePath};
+use tokio::time::Instant;
 
 use super::route::Upstream;
 use crate::observe::metrics::Metrics;
-use crate::store::{Facts, Images, Original, Record, Store};
+use crate::store::{Facts, Images, Original, Record, Store, Tag};
 use crate::url::pattern::Variables;
 use crate::wire::failure::Failure;
 use crate::work::Estimate;
@@ -20,12 +21,15 @@ use crate::work::admission::{Admission, Deadline};
 const STALE_WHILE_REVALIDATE: Duration = Duration::from_secs(60);
 const STALE_IF_ERROR: Duration = Duration::from_secs(86_400);
 const MISSING_LIFETIME: Duration = Duration::from_secs(5);
+/// For what is fetched while its origin may not have caught up with a purge.
+const UNSETTLED_LIFETIME: Duration = Duration::from_secs(2);
 const OVERSIZE_LIFETIME: Duration = Duration::from_secs(5);
 /// The digest of a refused source, whose bytes are not kept. Under other limits, the same bytes may
 /// be a picture.
 const NO_CONTENT: [u8; 32] = [0; 32];
 
 pub(super) struct Fetch {
+    pub(super) view: Arc<View<Images>>,
     pub(super) upstream: Arc<Upstream>,
     pub(super) path: SourcePath,
     pub(super) query: Variables,
@@ -62,7 +66,31 @@ impl Fetch {
             .fetch(gate, self.held.is_some(), &self.in_line, self.deadline, asking)
             .await?;
         // Boxed, so that the thousands that may wait for a turn do not carry this state.
-        Box::pin(self.take_in(answer, began)).await
+        let mut fetched = Box::pin(self.take_in(answer, began)).await?;
+        self.distrust_if_unsettled(&mut fetched, began);
+        Ok(fetched)
+    }
+
+    fn distrust_if_unsettled(&self, fetched: &mut Fetched<Images>, began: Instant) {
+        let settle = self.upstream.settle;
+        let is_unsettled = |keys: &[String], more: Option<Tag>| {
+            let tags = Tag::all(self.view.identity(), keys).chain(more);
+            !settle.is_zero() && self.store.recent.any_near(tags, began, settle)
+        };
+        match fetched {
+            Fetched::Missing(lifetime) if is_unsettled(&[], Some(Tag::ANY_KEY)) => {
+                *lifetime = UNSETTLED_LIFETIME.min(*lifetime);
+            }
+            Fetched::Changed(version, _) | Fetched::Unchanged(version)
+                if is_unsettled(&version.keys, None) =>
+            {
+                let policy = &mut version.policy;
+                policy.lifetime = Some(policy.lifetime.unwrap_or(self.ttl).min(UNSETTLED_LIFETIME));
+                policy.stale_while_revalidate = Duration::ZERO;
+                version.meta.is_unsettled = true;
+            }
+            _ => {}
+        }
     }
 
     async fn take_in(
@@ -190,7 +218,7 @@ impl Fetch {
         };
         meta.routinely_confirmed = self.held.as_ref().is_some_and(|held| {
             let fresh_but_for_a_restart =
-                held.is_unconfirmed() && held.fresh_until(self.ttl).into_std() > Instant::now();
+                held.is_unconfirmed() && held.fresh_until(self.ttl) > Instant::now();
             !held.is_soft_purged() && (self.upstream.is_local() || fresh_but_for_a_restart)
         });
         Version { meta, digest, keys, policy }

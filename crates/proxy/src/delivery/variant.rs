@@ -25,6 +25,7 @@ pub(super) enum Sending {
 }
 
 pub(super) struct Served {
+    pub(super) view: Arc<View<Images>>,
     pub(super) record: Arc<Record>,
     pub(super) rendition: Rendition,
     pub(super) content: Sending,
@@ -48,6 +49,7 @@ impl Delivery<'_> {
         let restored = self.store.restore_record(&view, &limits).await;
         let fetch = |held, in_line| {
             Arc::new(Fetch {
+                view: view.clone(),
                 upstream: route.upstream.clone(),
                 path: place.source.clone(),
                 query: place.query(),
@@ -119,7 +121,15 @@ impl Delivery<'_> {
                     (content, status.after_render(joined), Some(variant))
                 }
             };
-            return Ok(Some(Served { record, rendition, content, status, origin_time, rendered }));
+            return Ok(Some(Served {
+                view: view.clone(),
+                record,
+                rendition,
+                content,
+                status,
+                origin_time,
+                rendered,
+            }));
         }
         Err(Failure::internal())
     }

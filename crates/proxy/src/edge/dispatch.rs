@@ -13,7 +13,7 @@ use hyper::body::Incoming;
 use super::Edge;
 use crate::delivery::shortcut::Question;
 use crate::delivery::site::Site;
-use crate::delivery::{self, CacheStatus};
+use crate::delivery::{self, CacheStatus, Overtaken};
 use crate::observe::access_log;
 use crate::purge::{api, webhooks};
 use crate::studio::{self, Studio};
@@ -126,7 +126,10 @@ async fn dispatch(
         Method::OPTIONS => return Ok((delivery::preflight(&request.headers), None)),
         _ => return Err(Failure::wrong_method("GET, HEAD, OPTIONS")),
     }
-    let (reply, status) = delivery::deliver(&edge.pipeline, site, request).await?;
+    let (mut reply, status) = delivery::deliver(&edge.pipeline, site, request).await?;
+    if let Some(Overtaken(tags)) = reply.extensions_mut().remove() {
+        edge.purger.follow_up(tags);
+    }
     Ok((reply, Some(status)))
 }
 

@@ -14,8 +14,8 @@ use crate::config::{Config, ConfigError};
 use crate::delivery::Pipeline;
 use crate::delivery::site::Site;
 use crate::observe::metrics::Metrics;
-use crate::purge::Purger;
 use crate::purge::fleet::Fleet;
+use crate::purge::{Node, Purger};
 use crate::store::Store;
 use crate::wire::secret::{Secret, generate_key};
 use crate::work::Refiner;
@@ -51,14 +51,11 @@ impl Edge {
             .map_err(no_threads)?;
         let fleet =
             config.settings.redis.as_ref().map(|url| Fleet::new(url, bookmark)).transpose()?;
+        let node = Arc::new(Node::new(store.clone(), metrics.clone()));
+        node.configure(config)?;
         Ok(Self {
             site: ArcSwap::from_pointee(site),
-            purger: Purger {
-                cache: store.memory.clone(),
-                fleet,
-                metrics: metrics.clone(),
-                closed: AtomicBool::new(false),
-            },
+            purger: Purger { node, fleet: fleet.map(Arc::new), closed: AtomicBool::new(false) },
             pipeline: Pipeline { store, admission, refiner, metrics: metrics.clone() },
             metrics,
             generated_editor_key: Secret::new(generate_key()),
@@ -78,7 +75,9 @@ impl Edge {
         if !unapplied.is_empty() {
             tracing::warn!("changes to {} need a restart", unapplied.join(", "));
         }
-        self.site.store(Arc::new(Site::new(config, &self.pipeline.admission.gates)?));
+        let site = Site::new(config, &self.pipeline.admission.gates)?;
+        self.purger.node.configure(&site.config)?;
+        self.site.store(Arc::new(site));
         Ok(())
     }
 
@@ -89,11 +88,18 @@ impl Edge {
         self.metrics.text()
     }
 
-    /// Leaves the cache directory for the next run. It blocks.
-    fn close(&self) {
+    async fn close(self: Arc<Self>) {
         self.purger.closed.store(true, Ordering::SeqCst);
+        let edge = self.clone();
+        let leaving = tokio::task::spawn_blocking(move || edge.leave_cache_directory());
+        self.purger.node.forwarder.close().await;
+        drop(leaving.await);
+    }
+
+    /// For the next run. It blocks.
+    fn leave_cache_directory(&self) {
         // Read before the history, which then holds at least the purges up to it.
-        let bookmark = self.purger.fleet.as_ref().map(Fleet::bookmark);
+        let bookmark = self.purger.fleet.as_deref().map(Fleet::bookmark);
         self.pipeline.store.close(bookmark, CLOSING_PATIENCE);
     }
 }

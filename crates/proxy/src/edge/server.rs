@@ -54,9 +54,7 @@ impl Server {
         raise_file_limit();
         let edge = Arc::new(Edge::new(config)?);
         let follower = match &edge.purger.fleet {
-            Some(fleet) => {
-                Some(fleet.follower(edge.pipeline.store.memory.clone(), edge.metrics.clone()).await)
-            }
+            Some(fleet) => Some(fleet.follower(edge.purger.node.clone()).await),
             None => None,
         };
         let bind = |address, internal, limit, open| {
@@ -126,7 +124,7 @@ impl Server {
         if tokio::time::timeout(patience, public.close()).await.is_err() {
             tracing::warn!("stopping with connections still open (limits.shutdown_timeout)");
         }
-        drop(tokio::task::spawn_blocking(move || edge.close()).await);
+        edge.close().await;
     }
 }
 

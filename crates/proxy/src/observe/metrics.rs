@@ -80,6 +80,14 @@ fn tiers(all: &mut Registry) -> [Tier; 2] {
     })
 }
 
+/// The figures of forwarding purges to one CDN.
+pub(crate) struct CdnMetrics {
+    pub(crate) pending: Gauge,
+    pub(crate) sent: Counter,
+    pub(crate) failed: Counter,
+    pub(crate) widened: Counter,
+}
+
 pub(crate) struct Metrics {
     registry: Registry,
     requests: Family<RequestLabels, Counter>,
@@ -111,6 +119,9 @@ pub(crate) struct Metrics {
     pub(crate) slow_readers: Counter,
     pub(crate) memory_ceiling: Gauge,
     budgets: Family<Label, Gauge>,
+    cdn_pending: Family<Label, Gauge>,
+    /// Sent, failed and widened.
+    cdn_counts: [Family<Label, Counter>; 3],
 }
 
 fn add<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, help: &str) -> M {
@@ -206,8 +217,21 @@ impl Metrics {
                 "The sum of the budgets and the allowance",
             ),
             budgets: add(all, "budget_used_bytes", "Memory in use, by budget"),
+            cdn_pending: add(all, "cdn_purges_pending", "Tags that are yet to be purged at a CDN"),
+            cdn_counts: [
+                add(all, "cdn_purges_sent", "Calls that a CDN has accepted"),
+                add(all, "cdn_purges_failed", "Calls to a CDN that failed, and will be made again"),
+                add(all, "cdn_purges_widened", "Times that pending tags gave way to broader ones"),
+            ],
             registry,
         }
+    }
+
+    pub(crate) fn cdn(&self, name: &'static str) -> CdnMetrics {
+        let label = &[("cdn", name)];
+        let [sent, failed, widened] =
+            self.cdn_counts.each_ref().map(|family| family.get_or_create_owned(label));
+        CdnMetrics { pending: self.cdn_pending.get_or_create_owned(label), sent, failed, widened }
     }
 
     pub(crate) fn count_request(&self, status: u16, cache: &'static str) {

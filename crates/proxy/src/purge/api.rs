@@ -7,6 +7,7 @@ use serde::Deserialize;
 
 use super::Purger;
 use super::conditions::{Conditions, Object};
+use super::warnings::Warnings;
 use crate::delivery::site::Site;
 use crate::url::query;
 use crate::wire::failure::Failure;
@@ -44,7 +45,10 @@ pub(crate) async fn single(
     check_project(site, request)?;
     let conditions: Option<Object<Conditions>> =
         body::json(&body::read(body, site.config.limits.body()).await?)?;
-    let order = conditions.map(|object| object.0).unwrap_or_default().into_order(site, route)?;
+    let (conditions, mut warnings) =
+        (conditions.map(|object| object.0).unwrap_or_default(), Warnings::default());
+    warnings.examine(&conditions, site, route.as_deref());
+    let order = conditions.into_order(site, route)?;
     // `?route=a` with no body is a purge of one route gone wrong, not a wish to purge them all.
     let is_known = |name: &str| matches!(name, "datatypeid" | "projectid");
     if order.everything
@@ -54,7 +58,7 @@ pub(crate) async fn single(
             "the query takes only dataTypeId and projectId; selectors go in the body",
         ));
     }
-    purger.carry_out(vec![order], "api").await
+    purger.carry_out_and_warn(vec![order], "api", warnings.into_list()).await
 }
 
 pub(crate) async fn batch(
@@ -67,18 +71,18 @@ pub(crate) async fn batch(
     let items: Option<Vec<Object<BatchItem>>> =
         body::json(&body::read(body, site.config.limits.body()).await?)?;
     let items = items.ok_or_else(|| Failure::bad_body("the body must be a JSON array"))?;
-    let mut orders = Vec::new();
+    let (mut orders, mut warnings) = (Vec::new(), Warnings::default());
     for Object(item) in items {
         authorize(site, Some(&item.data_type_id), item.purge_key.as_bytes())?;
-        orders.push(
-            item.conditions
-                .map(|object| object.0)
-                .unwrap_or_default()
-                .into_order(site, Some(item.data_type_id))?,
-        );
+        if item.conditions.is_none() {
+            warnings.null_conditions(&item.data_type_id);
+        }
+        let conditions = item.conditions.map(|object| object.0).unwrap_or_default();
+        warnings.examine(&conditions, site, Some(&item.data_type_id));
+        orders.push(conditions.into_order(site, Some(item.data_type_id))?);
     }
     check_project(site, request)?;
-    purger.carry_out(orders, "api").await
+    purger.carry_out_and_warn(orders, "api", warnings.into_list()).await
 }
 
 fn require_post(request: &Parts) -> Result<(), Failure> {

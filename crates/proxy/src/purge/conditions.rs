@@ -38,21 +38,21 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub(super) struct Conditions {
     #[serde(deserialize_with = "given")]
-    surrogate_keys: Option<Vec<String>>,
+    pub(super) surrogate_keys: Option<Vec<String>>,
     #[serde(deserialize_with = "given")]
-    variables: Option<Vec<Variable>>,
+    pub(super) variables: Option<Vec<Variable>>,
     #[serde(deserialize_with = "given")]
-    paths: Option<Vec<String>>,
+    pub(super) paths: Option<Vec<String>>,
     #[serde(deserialize_with = "given")]
-    prefixes: Option<Vec<String>>,
+    pub(super) prefixes: Option<Vec<String>>,
     soft: bool,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Variable {
-    name: String,
-    value: String,
+pub(super) struct Variable {
+    pub(super) name: String,
+    pub(super) value: String,
 }
 
 /// `null` is an empty list. Read as an absent field, a sender's bug would purge everything.
@@ -90,35 +90,31 @@ fn spellings(key: &str) -> impl Iterator<Item = String> {
     std::iter::once(key.into()).chain(decoded.map(Into::into))
 }
 
-/// Senders give file names as they are and URLs as they are written, and `/a%20b#1.jpg` could be
-/// either. Both readings are purged.
 fn public_paths(site: &Site, texts: Vec<String>) -> Result<Vec<String>, Failure> {
-    let rooted = |path: &str| format!("/{}", path.strip_prefix('/').unwrap_or(path));
-    let mut paths = Vec::new();
-    for text in &texts {
-        let reference = Reference::split(text);
-        if reference.site.is_empty() && reference.path.is_empty() {
-            return Err(Failure::bad_body("a path or prefix may not be empty"));
-        }
-        if reference.site.is_empty() {
-            paths.push(rooted(text));
-        }
-        // Only the routes know which public path a dialect's absolute source has.
-        let resolved = delivery::resolve(site, reference.path, reference.query);
-        paths.extend(resolved.map(|(target, _)| target.path));
-        let inner =
-            Wrapped::recognise(reference.path, reference.query).and_then(|wrapped| wrapped.source);
-        let encoded =
-            [Some(reference.path), inner.as_deref().map(|source| Reference::split(source).path)];
-        paths.extend(
-            encoded
-                .into_iter()
-                .flatten()
-                .filter_map(|path| query::decode_path(path).ok())
-                .map(|path| rooted(&path)),
-        );
-    }
+    let readings = texts.iter().map(|text| readings(site, text));
+    let mut paths = readings.collect::<Result<Vec<_>, _>>()?.concat();
     paths.sort_unstable();
     paths.dedup();
+    Ok(paths)
+}
+
+/// Senders give file names as they are and URLs as they are written, and `/a%20b#1.jpg` could be
+/// either. Both readings are purged.
+pub(super) fn readings(site: &Site, text: &str) -> Result<Vec<String>, Failure> {
+    let rooted = |path: &str| format!("/{}", path.strip_prefix('/').unwrap_or(path));
+    let reference = Reference::split(text);
+    if reference.site.is_empty() && reference.path.is_empty() {
+        return Err(Failure::bad_body("a path or prefix may not be empty"));
+    }
+    let mut paths = Vec::from_iter(reference.site.is_empty().then(|| rooted(text)));
+    // Only the routes know which public path a dialect's absolute source has.
+    let resolved = delivery::resolve(site, reference.path, reference.query);
+    paths.extend(resolved.map(|(target, _)| target.path));
+    let inner =
+        Wrapped::recognise(reference.path, reference.query).and_then(|wrapped| wrapped.source);
+    let encoded =
+        [Some(reference.path), inner.as_deref().map(|source| Reference::split(source).path)];
+    let decoded = encoded.into_iter().flatten().filter_map(|path| query::decode_path(path).ok());
+    paths.extend(decoded.map(|path| rooted(&path)));
     Ok(paths)
 }

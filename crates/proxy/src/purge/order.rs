@@ -3,6 +3,9 @@
 use focalis_cache::Purge;
 use serde::{Deserialize, Serialize};
 
+use crate::store::Tag;
+use crate::url::pattern::LOCALE;
+
 /// An unknown field is an error, so that a node never applies half of what a newer one meant.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -17,7 +20,44 @@ pub(crate) struct Order {
     pub(crate) soft: bool,
 }
 
+/// A tag to purge, and two ever broader ones that cover all that it has to.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Scoped {
+    pub(crate) tag: Tag,
+    pub(crate) broader: [Tag; 2],
+}
+
+impl From<Tag> for Scoped {
+    fn from(tag: Tag) -> Self {
+        Self { tag, broader: [Tag::EVERYTHING; 2] }
+    }
+}
+
 impl Order {
+    /// Every picture that this selects has one of these. Others may too.
+    pub(crate) fn tags(&self) -> Vec<Scoped> {
+        let whole = self.route.as_deref().map_or(Tag::EVERYTHING, Tag::route);
+        if self.everything {
+            return vec![whole.into()];
+        }
+        let within = |tag, folder: Option<Tag>| match folder.filter(|folder| *folder != tag) {
+            _ if tag == whole => tag.into(),
+            Some(folder) => Scoped { tag, broader: [folder, whole] },
+            None => Scoped { tag, broader: [whole, Tag::EVERYTHING] },
+        };
+        let folder = |path: &str| Tag::prefix(&path[..=path.trim_end_matches('/').rfind('/')?]);
+        // One variable is enough. A locale is shared by most, and a long value by few.
+        let variable =
+            self.variables.iter().max_by_key(|(name, value)| (name != LOCALE, value.len()));
+        let keys = self.keys.iter().map(|key| Tag::key(key));
+        let unplaced =
+            keys.chain(self.keys.first().map(|_| Tag::ANY_KEY)).chain(variable.map(Tag::variable));
+        let paths = self.paths.iter().map(|path| within(Tag::path(path), folder(path)));
+        let prefixes = (self.prefixes.iter())
+            .map(|prefix| within(Tag::prefix(prefix).unwrap_or(whole), folder(prefix)));
+        unplaced.map(|tag| within(tag, None)).chain(paths).chain(prefixes).collect()
+    }
+
     pub(crate) fn everything() -> Self {
         Self { everything: true, ..Self::default() }
     }

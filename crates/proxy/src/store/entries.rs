@@ -73,6 +73,8 @@ pub(crate) struct Facts {
     pub(crate) restriction: Option<Restriction>,
     /// Confirmed by a routine look, at a local file or after a restart, which clients see as a hit.
     pub(crate) routinely_confirmed: bool,
+    /// Fetched so soon after a purge that it may be the old picture, which nobody is to keep.
+    pub(crate) is_unsettled: bool,
 }
 
 impl Facts {
@@ -93,6 +95,7 @@ impl Facts {
             last_modified,
             restriction,
             routinely_confirmed: false,
+            is_unsettled: false,
         }
     }
 }

@@ -7,7 +7,9 @@
 mod disk;
 mod entries;
 mod pixels;
+mod recent;
 mod records;
+mod tags;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,13 +27,16 @@ pub(crate) use self::entries::{
     etag,
 };
 pub(crate) use self::pixels::PixelShelf;
+pub(crate) use self::recent::RecentPurges;
 pub(crate) use self::records::Bookmark;
 use self::records::Records;
+pub(crate) use self::tags::Tag;
 use crate::config::{Config, ConfigError};
 use crate::observe::metrics::{Cached, Metrics};
 
 pub(crate) struct Store {
     pub(crate) memory: Arc<Cache>,
+    pub(crate) recent: RecentPurges,
     disk: Option<(Arc<Disk>, Arc<Records>)>,
     metrics: Arc<Metrics>,
 }
@@ -65,11 +70,14 @@ impl Store {
         let (records, history, bookmark) =
             Records::resume(disk.clone(), handover.as_deref(), settings.redis.is_some());
         let memory = Cache::with_archive(settings.cache_size, records.clone(), history);
-        Ok((Self { memory, disk: Some((disk, records)), metrics }, bookmark))
+        Ok((
+            Self { memory, recent: RecentPurges::default(), disk: Some((disk, records)), metrics },
+            bookmark,
+        ))
     }
 
     pub(crate) fn in_memory(size: u64, metrics: Arc<Metrics>) -> Self {
-        Self { memory: Cache::new(size), disk: None, metrics }
+        Self { memory: Cache::new(size), recent: RecentPurges::default(), disk: None, metrics }
     }
 
     /// Finishes the writes, and leaves what the next run needs to trust the records. No purge may be

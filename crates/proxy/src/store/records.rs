@@ -122,7 +122,7 @@ impl Archive<Images> for Records {
             provenance,
         };
         match (&version.meta.picture, serde_json::to_vec(&stored)) {
-            (Ok(picture), Ok(head)) => {
+            (Ok(picture), Ok(head)) if !version.meta.is_unsettled => {
                 let (head, body) = (Bytes::from(head), picture.summary().into());
                 self.disk.write(key(source), Entry { head, body });
             }

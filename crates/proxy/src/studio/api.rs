@@ -176,6 +176,7 @@ async fn preview(
         asked,
         headers: &request.headers,
         expires_in: None,
+        purges_before: store.recent.count(),
     }
     .preview()
     .await?;

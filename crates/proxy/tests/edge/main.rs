@@ -2,6 +2,7 @@
 
 mod admission;
 mod caching;
+mod cdn;
 mod config;
 mod delivery;
 mod dialects;

@@ -26,6 +26,8 @@ pub(crate) struct Upstream {
     pub(crate) location: Location,
     pub(crate) origin: Box<dyn Origin>,
     pub(crate) gate: Gate,
+    /// How long after a purge it may still send the old file.
+    pub(crate) settle: Duration,
     /// Changes whenever the origin might answer differently, which retires all it has sent.
     pub(crate) fingerprint: String,
 }

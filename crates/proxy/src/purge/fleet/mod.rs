@@ -11,9 +11,8 @@ use redis::{Client, RedisResult};
 pub(crate) use self::follower::Follower;
 use self::stream::Stream;
 use crate::config::ConfigError;
-use crate::observe::metrics::Metrics;
-use crate::purge::Order;
-use crate::store::{Bookmark, Cache};
+use crate::purge::{Node, Order};
+use crate::store::Bookmark;
 use crate::wire::failure::Failure;
 use crate::wire::secret::{Secret, generate_key};
 
@@ -40,15 +39,8 @@ impl Fleet {
         })
     }
 
-    pub(crate) async fn follower(&self, cache: Arc<Cache>, metrics: Arc<Metrics>) -> Follower {
-        Follower::join(
-            self.client.clone(),
-            self.node.clone(),
-            self.bookmark.clone(),
-            cache,
-            metrics,
-        )
-        .await
+    pub(crate) async fn follower(&self, here: Arc<Node>) -> Follower {
+        Follower::join(self.client.clone(), self.node.clone(), self.bookmark.clone(), here).await
     }
 
     /// Its cursor is empty if the stream was never reached.
