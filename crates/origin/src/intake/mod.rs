@@ -71,6 +71,10 @@ impl Intake {
         self
     }
 
+    pub(crate) fn at_most(&self, max_bytes: u64) -> Self {
+        Self { max_bytes, ..self.clone() }
+    }
+
     pub(crate) fn deadline(&self) -> Deadline {
         Deadline {
             longest_silence: self.longest_silence,

@@ -5,6 +5,8 @@ pub(crate) mod listing;
 use std::sync::atomic::AtomicBool;
 
 use async_trait::async_trait;
+use bytes::Bytes;
+use http::{HeaderMap, Method, StatusCode};
 
 use crate::error::Error;
 use crate::intake::Body;
@@ -49,6 +51,39 @@ pub enum Answer {
     Missing,
 }
 
+/// A request to an origin's API. It is sent with the origin's own headers and token, which win over
+/// these, and a redirect is not followed.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Call {
+    pub method: Method,
+    /// A path below the origin's base, and perhaps a query, as they are written in a URL.
+    pub target: String,
+    pub headers: HeaderMap,
+    pub body: Bytes,
+    pub longest_reply: u64,
+}
+
+impl Call {
+    pub fn get(target: String, longest_reply: u64) -> Self {
+        Self {
+            method: Method::GET,
+            target,
+            headers: HeaderMap::new(),
+            body: Bytes::new(),
+            longest_reply,
+        }
+    }
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Reply {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Body,
+}
+
 /// What an origin can do besides fetching.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
@@ -63,6 +98,10 @@ pub trait Origin: Send + Sync {
 
     fn abilities(&self) -> Abilities {
         Abilities::default()
+    }
+
+    async fn call(&self, _call: Call) -> Result<Reply, Error> {
+        Err(Error::Failed { reason: "it is not an HTTP origin", detail: String::new() })
     }
 
     /// One page of the pictures, in the order of their paths.

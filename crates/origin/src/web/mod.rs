@@ -1,14 +1,16 @@
 //! An HTTP or HTTPS base URL as an origin.
 
+mod call;
 mod cookies;
 pub(crate) mod oauth;
 
 use std::sync::{Arc, LazyLock};
 
 use async_trait::async_trait;
+use bytes::Bytes;
 use futures::TryStreamExt;
-use http::StatusCode;
 use http::header::{self, HeaderMap, HeaderValue};
+use http::{Method, StatusCode};
 use reqwest::{Client, Response, redirect};
 use rustls::crypto::CryptoProvider;
 use url::Url;
@@ -18,7 +20,7 @@ use self::oauth::TokenSource;
 use crate::error::Error;
 use crate::intake::{Body, Intake};
 use crate::metadata::{Metadata, Redirect};
-use crate::origin::{Answer, Origin, Request};
+use crate::origin::{Answer, Call, Origin, Reply, Request};
 use crate::web::oauth::OAuth2;
 
 /// What one HTTP/2 download may have under way, outside the budget.
@@ -99,9 +101,18 @@ impl HttpOrigin {
     }
 
     fn url_of(&self, request: &Request<'_>) -> Result<Url, Error> {
+        let path = request.written_path.map_or_else(|| request.path.encoded(), Into::into);
+        let mut url = self.url_below(&path, request.written_query)?;
+        if !request.query.is_empty() {
+            url.query_pairs_mut().extend_pairs(request.query);
+        }
+        Ok(url)
+    }
+
+    /// Both parts are encoded already.
+    fn url_below(&self, path: &str, query: &str) -> Result<Url, Error> {
         let base = &self.settings.base;
         let (mut url, root) = (base.clone(), base.path().trim_end_matches('/'));
-        let path = request.written_path.map_or_else(|| request.path.encoded(), Into::into);
         url.set_path(&format!("{root}{path}"));
         if !url.path().strip_prefix(root).is_some_and(|below| below.starts_with('/')) {
             return Err(Error::Failed {
@@ -109,19 +120,15 @@ impl HttpOrigin {
                 detail: String::new(),
             });
         }
-        if !request.written_query.is_empty() {
+        if !query.is_empty() {
             // What the base's own query says is not for a page to change.
             let is_free = |pair: &&str| {
                 let name =
                     url::form_urlencoded::parse(pair.as_bytes()).next().unwrap_or_default().0;
                 base.query_pairs().all(|(own, _)| !own.eq_ignore_ascii_case(&name))
             };
-            let pairs =
-                base.query().into_iter().chain(request.written_query.split('&').filter(is_free));
+            let pairs = base.query().into_iter().chain(query.split('&').filter(is_free));
             url.set_query(Some(&pairs.collect::<Vec<_>>().join("&")));
-        }
-        if !request.query.is_empty() {
-            url.query_pairs_mut().extend_pairs(request.query);
         }
         Ok(url)
     }
@@ -149,8 +156,9 @@ impl HttpOrigin {
             let issuer = blake3::hash(url.as_str().as_bytes()).to_hex();
             // Another file may well have the same validators.
             let held = request.held.filter(|held| held.get(ISSUER) == Some(&issuer[..32]));
+            let headers = held.map(conditions).unwrap_or_default();
             let response =
-                self.authorized(&url, held.map(conditions).unwrap_or_default(), &cookies).await?;
+                self.authorized((&Method::GET, &Bytes::new()), &url, headers, &cookies).await?;
             let status = response.status().as_u16();
             let confirmed = (status == 304).then(|| held.ok_or(Error::Status(304))).transpose()?;
             let mut metadata = Metadata::from_headers(response.headers(), confirmed);
@@ -181,6 +189,7 @@ impl HttpOrigin {
 
     async fn authorized(
         &self,
+        message: (&Method, &Bytes),
         url: &Url,
         mut headers: HeaderMap,
         cookies: &Cookies,
@@ -190,24 +199,34 @@ impl HttpOrigin {
         }
         cookies.add_to(&mut headers, url);
         let Some(tokens) = self.tokens.as_ref().filter(|_| self.is_own(url)) else {
-            return self.send(url, headers).await;
+            return self.send(message, url, headers).await;
         };
         let token = tokens.authorization(&self.client, None).await?;
         headers.insert(header::AUTHORIZATION, token.clone());
-        let response = self.send(url, headers.clone()).await?;
+        let response = self.send(message, url, headers.clone()).await?;
         if response.status() != StatusCode::UNAUTHORIZED {
             return Ok(response);
         }
         headers
             .insert(header::AUTHORIZATION, tokens.authorization(&self.client, Some(&token)).await?);
-        self.send(url, headers).await
+        self.send(message, url, headers).await
     }
 
-    async fn send(&self, url: &Url, headers: HeaderMap) -> Result<Response, Error> {
-        let attempt = || self.client.get(url.clone()).headers(headers.clone()).send();
+    async fn send(
+        &self,
+        (method, body): (&Method, &Bytes),
+        url: &Url,
+        headers: HeaderMap,
+    ) -> Result<Response, Error> {
+        let attempt = || {
+            let request = self.client.request(method.clone(), url.clone()).headers(headers.clone());
+            if method.is_safe() { request } else { request.body(body.clone()) }.send()
+        };
         match attempt().await {
             // An origin may close an idle connection just as it is reused.
-            Err(error) if error.is_request() && !error.is_connect() => attempt().await,
+            Err(error) if error.is_request() && !error.is_connect() && method.is_safe() => {
+                attempt().await
+            }
             result => result,
         }
         .map_err(transport_error)
@@ -233,6 +252,10 @@ impl Origin for HttpOrigin {
             404 | 410 => Ok(Answer::Missing),
             status => Err(Error::Status(status)),
         }
+    }
+
+    async fn call(&self, call: Call) -> Result<Reply, Error> {
+        self.make_call(call).await
     }
 }
 

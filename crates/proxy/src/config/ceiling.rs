@@ -8,6 +8,8 @@ const MIB: u64 = 1 << 20;
 /// The program, connections, downloads under way, the purge log and what the allocator holds back.
 const FIXED_ALLOWANCE: u64 = 88 * MIB;
 const ALLOWANCE_PER_WORKER: u64 = 16 * MIB;
+/// For scripts, which are given 16 MiB each but seldom take one.
+const SCRIPT_ALLOWANCE: u64 = 64 * MIB;
 /// A budget shrinks to no less than this, below which the edge would hardly work.
 const LEAST_BUDGET: u64 = 8 * MIB;
 
@@ -37,6 +39,11 @@ impl Config {
         FIXED_ALLOWANCE
             + ALLOWANCE_PER_WORKER * self.settings.workers as u64
             + if self.settings.cache_dir.is_some() { disk } else { 0 }
+            + if self.routes.iter().any(|route| route.script.is_some()) {
+                SCRIPT_ALLOWANCE
+            } else {
+                0
+            }
     }
 
     /// In bytes: the sum of the budgets and an allowance for the rest.

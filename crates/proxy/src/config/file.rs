@@ -68,6 +68,8 @@ pub(super) struct RouteFile {
     pub(super) allow_original: Option<bool>,
     pub(super) allow_text: Option<bool>,
     pub(super) pdf: Option<bool>,
+    pub(super) script: Option<Spanned<Text>>,
+    pub(super) script_batch: Option<Spanned<Count>>,
     pub(super) expose_keys: Option<bool>,
 }
 

@@ -8,6 +8,7 @@ mod kinds;
 mod limits;
 mod origins;
 mod routes;
+mod script;
 mod settings;
 mod values;
 mod warnings;
@@ -23,6 +24,7 @@ pub(crate) use self::hooks::{Hook, Vendor};
 pub(crate) use self::limits::Limits;
 pub(crate) use self::origins::{Location, OriginConfig};
 pub(crate) use self::routes::RouteConfig;
+pub(crate) use self::script::ScriptFile;
 pub use self::settings::Flags;
 use self::settings::{File, Settings};
 pub(crate) use self::values::{BrowserTtl, SourceQuery};
@@ -72,12 +74,6 @@ impl Config {
             hooks: file.hooks.iter().map(|(vendor, file)| (*vendor, hook(file))).collect(),
             cdns: Cdns::check(file.cdn, &document)?,
         };
-        config.fit_into_container([
-            flags.cache_size.is_some() || file.cache_size.is_some(),
-            file.limits.download_memory.is_some(),
-            file.limits.render_memory.is_some(),
-            file.limits.send_memory.is_some(),
-        ]);
         for (name, query) in &file.presets {
             document.check(query, |query| {
                 config.presets.add(name, query, config.limits.max_output_side)
@@ -97,6 +93,12 @@ impl Config {
         {
             config.routes.push(RouteConfig::catch_all(&config));
         }
+        config.fit_into_container([
+            flags.cache_size.is_some() || file.cache_size.is_some(),
+            file.limits.download_memory.is_some(),
+            file.limits.render_memory.is_some(),
+            file.limits.send_memory.is_some(),
+        ]);
         Ok(config)
     }
 

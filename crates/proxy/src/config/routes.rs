@@ -6,6 +6,7 @@ use std::time::Duration;
 use focalis_origin::{BadPath, SourcePath};
 
 use super::file::{Document, RouteFile};
+use super::script::{LARGEST_BATCH, ScriptFile};
 use super::{BrowserTtl, Config, ConfigError, SourceQuery};
 use crate::url::accept::Modern;
 use crate::url::dialect::Dialect;
@@ -44,6 +45,8 @@ pub(crate) struct RouteConfig {
     pub(crate) allow_original: bool,
     pub(crate) allow_text: bool,
     pub(crate) pdf: bool,
+    pub(crate) script: Option<ScriptFile>,
+    pub(crate) script_batch: usize,
     pub(crate) expose_keys: bool,
 }
 
@@ -75,6 +78,8 @@ impl RouteConfig {
             allow_original: true,
             allow_text: false,
             pdf: config.settings.pdf,
+            script: None,
+            script_batch: 1,
             expose_keys: false,
         }
     }
@@ -139,6 +144,7 @@ impl RouteConfig {
         }
         route.ttl = route.bounded(route.ttl);
         route.check_variables(&file, document)?;
+        route.check_script(&file, document)?;
         if let Some(signed) = file.signed.filter(|signed| *signed.get_ref()) {
             dialect
                 .check_sign_keys(&config.settings.sign_keys)
@@ -160,6 +166,20 @@ impl RouteConfig {
     /// A lifetime within `min_ttl` and `max_ttl`.
     pub(crate) fn bounded(&self, lifetime: Duration) -> Duration {
         lifetime.max(self.min_ttl.unwrap_or_default()).min(self.max_ttl.unwrap_or(Duration::MAX))
+    }
+
+    fn check_script(&mut self, file: &RouteFile, document: &Document) -> Result<(), ConfigError> {
+        let read = |name| document.check(name, |name| ScriptFile::read(name, document.directory()));
+        self.script = file.script.as_ref().map(read).transpose()?;
+        if let Some(batch) = &file.script_batch {
+            self.script_batch = (*batch.get_ref()).into();
+            if self.script.is_none() || self.script_batch > LARGEST_BATCH {
+                let message =
+                    format!("script_batch needs a script, and is at most {LARGEST_BATCH}");
+                return Err(document.fault(batch.span(), message));
+            }
+        }
+        Ok(())
     }
 
     fn check_variables(

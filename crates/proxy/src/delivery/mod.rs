@@ -11,6 +11,7 @@ pub(crate) mod request;
 mod resolve;
 mod response;
 pub(crate) mod route;
+mod script;
 pub(crate) mod shortcut;
 pub(crate) mod site;
 mod source;
@@ -69,7 +70,11 @@ pub(crate) async fn deliver(
     site: &Site,
     request: &Parts,
 ) -> Result<(Reply, CacheStatus), Failure> {
-    let Request { target, asked, expires_in } = request::read(site, request)?;
+    let Request { mut target, mut asked, expires_in } = request::read(site, request)?;
+    if target.route.hooks.pre_request.is_some() {
+        let query = request.uri.query().unwrap_or_default();
+        (target, asked) = consult_script(pipeline, site, target, asked, query).await?;
+    }
     let (store, headers) = (&pipeline.store, &request.headers);
     let delivery = Delivery {
         pipeline,
@@ -85,6 +90,22 @@ pub(crate) async fn deliver(
     let (status, mut reply) = (served.status, delivery.respond(&place, served));
     response::name_unsupported(&mut reply, &asked.unsupported);
     Ok((reply, status))
+}
+
+/// What the route's `preRequest`, if it has one, makes of a request.
+pub(crate) async fn consult_script<'a>(
+    pipeline: &Pipeline,
+    site: &Site,
+    target: Target<'a>,
+    asked: Asked,
+    query: &str,
+) -> Result<(Target<'a>, Asked), Failure> {
+    let (Some(script), config) = (&target.route.hooks.pre_request, &site.config) else {
+        return Ok((target, asked));
+    };
+    let verdict = script.judge(&target, query, config, &pipeline.metrics).await?;
+    let target = verdict.apply_to(target)?;
+    Ok((target, config.presets.overrule(asked, &verdict.params, config.limits.max_output_side)?))
 }
 
 impl<'a> Delivery<'a> {

@@ -1,6 +1,5 @@
 //! One loaded config: its origins connected and its routes ready. A reload swaps in a new one.
 
-use std::collections::HashMap;
 use std::ffi::OsString;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -13,6 +12,7 @@ use focalis_origin::{
 
 use super::lifetimes::usual_cache_control;
 use super::route::{Route, Upstream};
+use super::script::{Hooks, Upstreams};
 use crate::config::{Config, ConfigError, Limits, Location, OriginConfig, RouteConfig};
 use crate::wire::failure::Failure;
 use crate::work::admission::Gates;
@@ -32,7 +32,7 @@ impl Site {
             ));
         }
         let limits = &config.limits;
-        let mut upstreams = HashMap::new();
+        let mut upstreams = Upstreams::new();
         for (name, settings) in &config.origins {
             let gate = gates.open(name, settings, &config);
             let origin = connect(settings, limits, gate.intake.clone())
@@ -57,13 +57,10 @@ impl Site {
                 settle: settings.settle,
                 fingerprint,
             };
-            upstreams.insert(name, Arc::new(upstream));
+            upstreams.insert(name.clone(), Arc::new(upstream));
         }
-        let routes = config
-            .routes
-            .iter()
-            .map(|route| ready(route, upstreams[&route.origin].clone()))
-            .collect();
+        let routes = config.routes.iter().map(|route| ready(route, &upstreams, limits));
+        let routes = routes.collect::<Result<_, _>>().map_err(ConfigError)?;
         static LOADED: AtomicU64 = AtomicU64::new(0);
         Ok(Self { id: LOADED.fetch_add(1, Ordering::Relaxed), config, routes })
     }
@@ -74,11 +71,17 @@ impl Site {
     }
 }
 
-fn ready(config: &RouteConfig, upstream: Arc<Upstream>) -> Route {
+fn ready(config: &RouteConfig, upstreams: &Upstreams, limits: &Limits) -> Result<Route, String> {
+    let (upstream, hooks) =
+        (upstreams[&config.origin].clone(), Hooks::load(config, upstreams, limits)?);
+    // A script may lead to any origin.
+    let all_origins =
+        || upstreams.iter().map(|(name, it)| (name, &it.fingerprint)).collect::<Vec<_>>();
+    let lookup = hooks.looks_up_sources().then(|| (&config.script, all_origins()));
     let RouteConfig { id, pattern, source, query, keys, ttl, fallback, .. } = config;
     let fallback = fallback.as_ref().map(|path| path.as_str());
-    let treatment = fingerprint(&(config.min_ttl, config.max_ttl, config.pdf));
-    Route {
+    let treatment = fingerprint(&(config.min_ttl, config.max_ttl, config.pdf, lookup));
+    Ok(Route {
         fingerprint: fingerprint(&(
             &upstream.fingerprint,
             id,
@@ -94,7 +97,8 @@ fn ready(config: &RouteConfig, upstream: Arc<Upstream>) -> Route {
         cache_control: usual_cache_control(config.browser_ttl),
         config: config.clone(),
         upstream,
-    }
+        hooks,
+    })
 }
 
 fn connect(

@@ -9,7 +9,7 @@ use http::HeaderValue;
 
 use super::miss::{Miss, Step};
 use super::route::Place;
-use super::source::Fetch;
+use super::source::{Fetch, File};
 use super::{CacheStatus, Delivery};
 use crate::observe::metrics::Cached;
 use crate::store::{Images, Payload, Popularity, Record, Rendition, Variant};
@@ -48,12 +48,19 @@ impl Delivery<'_> {
         let view = memory.view(&place.view_name(), route.ttl(), || place.identity());
         let restored = self.store.restore_record(&view, &limits).await;
         let fetch = |held, in_line| {
-            Arc::new(Fetch {
-                view: view.clone(),
+            let (path, query) = place.written();
+            let file = File {
                 upstream: route.upstream.clone(),
                 path: place.source.clone(),
                 query: place.query(),
-                written: (place.written().0.map(Into::into), place.written().1.into()),
+                written: (path.map(Into::into), query.into()),
+            };
+            // A fallback image is a file of the route's own origin.
+            let script = route.hooks.request.clone().filter(|_| !place.is_fallback());
+            Fetch {
+                view: view.clone(),
+                file,
+                script: script.map(|script| (script, place.variables().into())),
                 held,
                 ttl: route.ttl(),
                 min_ttl: route.config.min_ttl,
@@ -64,7 +71,7 @@ impl Delivery<'_> {
                 deadline,
                 in_line,
                 metrics: metrics.clone(),
-            })
+            }
             .run()
         };
         let (began, mut place_in_line) = (Instant::now(), None);

@@ -8,8 +8,9 @@ use std::time::{Duration, Instant, SystemTime};
 use bytes::Bytes;
 use focalis_cache::{Schema, Weigh};
 use focalis_core::{Decoded, Plan, Point, Source, Timings};
-use focalis_origin::{Caching, Metadata};
+use focalis_origin::{Caching, FocalPoint, Metadata};
 use http::HeaderValue;
+use serde::{Deserialize, Serialize};
 
 use crate::url::accept::Coding;
 use crate::wire::failure::Failure;
@@ -67,6 +68,8 @@ pub(crate) struct Facts {
     pub(crate) picture: Result<Arc<Source>, Failure>,
     pub(crate) metadata: Metadata,
     pub(crate) focal: Option<Point>,
+    /// What was learnt of it elsewhere than at its origin.
+    pub(super) additions: Additions,
     pub(crate) caching: Caching,
     pub(crate) last_modified: Option<(SystemTime, HeaderValue)>,
     /// What the origin's `no-store` or `private` means for caches further on.
@@ -77,7 +80,28 @@ pub(crate) struct Facts {
     pub(crate) is_unsettled: bool,
 }
 
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Additions {
+    is_looked_up: bool,
+    scripted_focal: Option<FocalPoint>,
+}
+
 impl Facts {
+    /// Takes in that a script has led to this file.
+    pub(crate) fn note_lookup(&mut self, focal: Option<FocalPoint>) {
+        self.add(Additions { is_looked_up: true, scripted_focal: focal, ..self.additions });
+    }
+
+    pub(super) fn add(&mut self, additions: Additions) {
+        let focal = additions.scripted_focal.or(self.metadata.focal());
+        (self.additions, self.focal) = (additions, focal.map(|FocalPoint { x, y }| Point { x, y }));
+        // What holds for the file does not hold for a name that may come to lead to another.
+        if additions.is_looked_up {
+            (self.last_modified, self.caching.browser_lifetime, self.caching.immutable) =
+                (None, None, false);
+        }
+    }
+
     pub(crate) fn new(picture: Result<Arc<Source>, Failure>, metadata: Metadata) -> Self {
         let caching = metadata.caching();
         let restriction = ((caching.no_store || caching.redirect_no_store)
@@ -91,6 +115,7 @@ impl Facts {
             picture,
             metadata,
             focal,
+            additions: Additions::default(),
             caching,
             last_modified,
             restriction,

@@ -14,7 +14,7 @@ use focalis_origin::Metadata;
 use serde::{Deserialize, Serialize};
 
 use super::disk::{Disk, Entry, Key};
-use super::entries::{Cache, Facts, Images};
+use super::entries::{Additions, Cache, Facts, Images};
 use crate::observe::metrics::Cached;
 use crate::wire::secret::generate_key;
 
@@ -43,6 +43,8 @@ struct Stored {
     keys: Vec<String>,
     policy: Policy,
     metadata: Metadata,
+    #[serde(default)]
+    additions: Additions,
     provenance: Provenance,
 }
 
@@ -94,14 +96,15 @@ impl Records {
         limits: &Limits,
     ) -> Option<()> {
         let Entry { head, body } = self.disk.read(key(view.source())).await?;
-        let Stored { era, run, digest, keys, policy, metadata, provenance } =
+        let Stored { era, run, digest, keys, policy, metadata, additions, provenance } =
             serde_json::from_slice(&head).ok()?;
         let source = Source::from_summary(&body, limits).filter(|_| era == self.era)?;
         // A purge that was sent while this node was down never arrived, unless a fleet's stream
         // kept it. Asking the origin makes up for that.
         let unconfirmed = run != self.run && !self.in_fleet && metadata.has_validator();
-        let version =
-            Version { meta: Facts::new(Ok(Arc::new(source)), metadata), digest, keys, policy };
+        let mut meta = Facts::new(Ok(Arc::new(source)), metadata);
+        meta.add(additions);
+        let version = Version { meta, digest, keys, policy };
         memory.restore(view, version, provenance, unconfirmed).then_some(())
     }
 
@@ -119,6 +122,7 @@ impl Archive<Images> for Records {
             keys: version.keys.clone(),
             policy: version.policy,
             metadata: version.meta.metadata.clone(),
+            additions: version.meta.additions,
             provenance,
         };
         match (&version.meta.picture, serde_json::to_vec(&stored)) {

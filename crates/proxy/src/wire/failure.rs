@@ -65,6 +65,11 @@ impl Failure {
         Self { outage: true, ..Self::unavailable("overloaded", message) }
     }
 
+    pub(crate) fn script_failed(why: &str) -> Self {
+        let message = format!("the route's script failed: {why}");
+        Self { outage: true, ..Self::new(StatusCode::BAD_GATEWAY, "script_failed", message) }
+    }
+
     pub(crate) fn over_limit(message: String) -> Self {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, "over_limit", message)
     }

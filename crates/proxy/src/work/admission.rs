@@ -3,14 +3,15 @@
 //! | | what | bounded by | held until |
 //! |---|---|---|---|
 //! | 1 | a place in a lane's [waiting room](super::waiting_room) | a sixth of `download_memory` for each slow lane | the render ends |
-//! | 2 | a turn at the origin | `origin_requests` | the download ends |
-//! | 3 | download memory, as the bytes arrive | `download_memory`, with a share for each origin | the render ends |
-//! | 4 | a worker and its memory, to probe and then to render | [the lanes](super::lanes), `render_memory` | the job ends |
-//! | 5 | send memory | `send_memory` | the body is written |
+//! | 2 | a call of the route's [script](super::scripts), which takes 3 and 4 for each of its fetches | 16 for each route | it returns |
+//! | 3 | a turn at the origin | `origin_requests` | the download ends |
+//! | 4 | download memory, as the bytes arrive | `download_memory`, with a share for each origin | the render ends |
+//! | 5 | a worker and its memory, to probe and then to render | [the lanes](super::lanes), `render_memory` | the job ends |
+//! | 6 | send memory | `send_memory` | the body is written |
 //!
 //! Nothing waits for one of these while it holds a later one, so they cannot deadlock. A first fetch
 //! does not know its lane yet, and starts at 2. It then takes a place only if one is free, and else
-//! gives up its original and starts again at 1. Nothing waits for 5: past it, slow readers are closed.
+//! gives up its original and starts again at 1. Nothing waits for 6: past it, slow readers are closed.
 //! What cannot wait and passes its budget is [borrowed](super::lenders) from the others.
 //!
 //! A request has one [`Deadline`] for all of its waiting. If it is in any line at that moment, it
@@ -64,7 +65,7 @@ impl Deadline {
         Some(self.at()).filter(|at| Instant::now() < *at)
     }
 
-    async fn in_line<T>(self, wait: impl Future<Output = T>) -> Result<T, Failure> {
+    pub(crate) async fn in_line<T>(self, wait: impl Future<Output = T>) -> Result<T, Failure> {
         match self.ahead() {
             Some(at) => timeout_at(at, wait).await.map_err(|_| Failure::overloaded()),
             None => Ok(wait.await),
@@ -106,7 +107,7 @@ impl Gates {
 }
 
 impl Gate {
-    /// Step 3, for an original that comes from the cache. It may be evicted while it waits.
+    /// Step 4, for an original that comes from the cache. It may be evicted while it waits.
     pub(crate) async fn lease(&self, bytes: usize, deadline: Deadline) -> Result<Lease, Failure> {
         let in_line = AtomicBool::new(false);
         Ok(deadline.in_line(self.intake.reserve(bytes as u64, Some(&in_line))).await??)
@@ -183,7 +184,7 @@ impl Admission {
         self.rooms[place.lane as usize].sit(digest, place, download)
     }
 
-    /// Step 2, and then the fetch, which takes step 3. It is shared, so each of its requests watches
+    /// Step 3, and then the fetch, which takes step 4. It is shared, so each of its requests watches
     /// `in_line` and its own deadline. The limit here is for a revalidation that nobody waits for.
     pub(crate) async fn fetch<T: Send + 'static>(
         &self,
@@ -204,7 +205,7 @@ impl Admission {
         self.fetchers.run(fetch).await.ok_or_else(Failure::internal)
     }
 
-    /// Step 4, for a file that has arrived. The download memory bounds how many can wait.
+    /// Step 5, for a file that has arrived. The download memory bounds how many can wait.
     pub(crate) async fn probe<T: Send + 'static>(
         &self,
         estimate: Estimate,
@@ -218,7 +219,7 @@ impl Admission {
         answer.await.map_err(|_| Failure::internal())?
     }
 
-    /// Step 4. The task's requests learn the result through the cache.
+    /// Step 5. The task's requests learn the result through the cache.
     pub(crate) fn render(&self, task: Task, estimate: Estimate, deadline: Deadline) {
         let (arrived, may_refuse) = (deadline.arrived.into_std(), deadline.ahead().is_some());
         self.pool.submit(Arc::new(task), estimate, arrived, deadline.render_timeout, may_refuse);

@@ -8,6 +8,7 @@ mod lenders;
 mod pool;
 mod probe;
 mod refine;
+pub(crate) mod scripts;
 mod task;
 mod thread;
 mod waiting_room;

@@ -11,6 +11,7 @@ use http::HeaderValue;
 
 pub(crate) use self::keys::implied_keys;
 pub(crate) use self::target::{Place, Scripted, Target};
+use super::script::Hooks;
 use crate::config::{Location, RouteConfig};
 use crate::url::pattern::{self, LOCALE};
 use crate::url::query;
@@ -47,17 +48,22 @@ pub(crate) struct Route {
     /// lifetime, by `pdf`, or by a `script` that looks it up.
     pub(crate) treatment: String,
     pub(crate) cache_control: HeaderValue,
+    pub(crate) hooks: Hooks,
 }
 
 impl Route {
     /// How long a source is fresh if its origin does not say.
     pub(crate) fn ttl(&self) -> Duration {
-        if self.upstream.is_local() { self.config.ttl.min(DIRECTORY_TTL) } else { self.config.ttl }
+        let is_cheap_to_ask = self.upstream.is_local() && !self.hooks.looks_up_sources();
+        if is_cheap_to_ask { self.config.ttl.min(DIRECTORY_TTL) } else { self.config.ttl }
     }
 
     /// What decides, beside its path, which file a source is.
-    fn script_input<'a>(&self, _variables: &'a [(String, String)]) -> &'a [(String, String)] {
-        &[]
+    pub(crate) fn script_input<'a>(
+        &self,
+        variables: &'a [(String, String)],
+    ) -> &'a [(String, String)] {
+        if self.hooks.looks_up_sources() { variables } else { &[] }
     }
 
     /// `path` is decoded and `query` is not.

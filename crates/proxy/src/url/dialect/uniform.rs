@@ -23,7 +23,7 @@ impl Presets {
         } else if self.get(name).is_some() {
             return Err("two presets have this name, since letter case does not count".into());
         }
-        read(&parameters, top_size).map_err(|failure| failure.to_string())?;
+        read(Asked::default(), &parameters, top_size).map_err(|failure| failure.to_string())?;
         self.0.insert(name.into(), query.into());
         Ok(())
     }
@@ -40,6 +40,29 @@ impl Presets {
         self.0.is_empty()
     }
 
+    /// Lays a script's `params` over what a URL of any dialect asks for.
+    pub(crate) fn overrule(
+        &self,
+        asked: Asked,
+        params: &str,
+        top_size: u32,
+    ) -> Result<Asked, Failure> {
+        self.read(Asked { uses_preset: true, ..asked }, Parameters::of(params), top_size)
+    }
+
+    fn read<'a>(
+        &'a self,
+        mut asked: Asked,
+        mut parameters: Parameters<'a>,
+        top_size: u32,
+    ) -> Result<Asked, Failure> {
+        if let Some(preset) = parameters.get(&["preset"]).map(|name| self.get(name.text)) {
+            parameters.0.splice(..0, query::pairs(preset.ok_or_else(|| self.wanted())?));
+            asked.uses_preset = true;
+        }
+        read(asked, &parameters, top_size)
+    }
+
     fn wanted(&self) -> Failure {
         let names: Vec<_> = self.0.keys().map(String::as_str).collect();
         Failure::bad_parameter(match self.is_empty() {
@@ -50,12 +73,7 @@ impl Presets {
 }
 
 pub(crate) fn parse(query: &str, rules: &Rules<'_>) -> Result<Asked, Failure> {
-    let (mut parameters, presets) = (for_the_picture(query, rules), rules.presets);
-    let preset = parameters.get(&["preset"]).map(|name| presets.get(name.text));
-    if let Some(preset) = preset {
-        parameters.0.splice(..0, query::pairs(preset.ok_or_else(|| presets.wanted())?));
-    }
-    Ok(Asked { uses_preset: preset.is_some(), ..read(&parameters, rules.top_size)? })
+    rules.presets.read(Asked::default(), for_the_picture(query, rules), rules.top_size)
 }
 
 fn for_the_picture<'a>(query: &'a str, rules: &Rules<'_>) -> Parameters<'a> {

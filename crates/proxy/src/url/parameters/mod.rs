@@ -377,7 +377,7 @@ fn row_of(name: &str) -> Option<usize> {
     PARAMETERS.iter().position(|row| row.read.is_some() && row.names.contains(&name))
 }
 
-pub(super) fn is_read(name: &str) -> bool {
+pub(crate) fn is_read(name: &str) -> bool {
     row_of(name).is_some()
 }
 
@@ -396,8 +396,12 @@ pub(super) fn is_for_text(name: &str) -> bool {
     name == "text" || name.starts_with("text-")
 }
 
-pub(super) fn read(given: &Parameters<'_>, top_size: u32) -> Result<Asked, Failure> {
-    let mut asked = Asked::default();
+/// Lays the parameters over what is asked already.
+pub(super) fn read(
+    mut asked: Asked,
+    given: &Parameters<'_>,
+    top_size: u32,
+) -> Result<Asked, Failure> {
     for row in PARAMETERS {
         if let Some((read, value)) = row.read.zip(given.get(row.names)) {
             read(&mut asked, value, top_size)?;

@@ -100,7 +100,7 @@ pub(super) fn text(value: Value<'_>) -> Result<Text, Failure> {
 
 /// Changes the request's text, if it has any.
 pub(super) fn style(asked: &mut Asked, change: impl FnOnce(&mut Text)) {
-    if let Some(Layer::Text(text)) = asked.layers.first_mut() {
+    if let Some(Layer::Text(text)) = asked.layers.last_mut() {
         change(text);
     }
 }
