@@ -20,11 +20,12 @@ pub use encode::{AvifEncoder, Effort};
 pub use model::error::Error;
 pub use model::geometry::Rect;
 pub use model::limits::Limits;
-pub use model::overlay::{Anchor, Distance, Mark, Text};
+pub use model::overlay::{Anchor, Distance, Mark, Overlay, Text};
 pub use model::source::Source;
 pub use model::transform::{
     Accepted, CloseUp, Corners, Encoding, Fit, Focal, Format, Length, Offset, Point, Region,
     Rotation, Transform, Trim,
 };
 pub use plan::Plan;
+pub use plan::overlays::Layers;
 pub use render::{Description, Job, Rendered, Renderer, Timings};

@@ -1,5 +1,6 @@
 //! Measures how much of a marked subject `focal=auto` keeps.
 
+use std::collections::HashMap;
 use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
@@ -12,11 +13,13 @@ use image::GrayImage;
 
 const USAGE: &str = "usage: saliency DIRECTORY
 
-DIRECTORY holds images/NAME.jpg and masks/NAME.png, white on the subject. Landscape pictures are
-cropped to 9:16 and portrait ones to 16:9. A crop scores the share of the subject that it keeps,
-against the best crop of that shape. The command fails if a goal is missed.";
+DIRECTORY holds images/NAME.jpg, and either masks/NAME.png, white on the subject, or boxes.json, which
+lists [x, y, width, height] for each face under each file's name. Landscape pictures are cropped to
+9:16 and portrait ones to 16:9. A crop scores the share of the subject that it keeps, against the
+best crop of that shape. The command fails if a goal is missed.";
 
-const GOAL: f64 = 0.92;
+const SUBJECT_GOAL: f64 = 0.925;
+const FACE_GOAL: f64 = 0.96;
 /// A picture is hard when a centre crop scores less than this.
 const HARD: f64 = 0.85;
 const HARD_GOAL: f64 = 0.86;
@@ -25,6 +28,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 struct Scores {
     centre: f64,
+    saliency: f64,
     auto: f64,
 }
 
@@ -40,27 +44,47 @@ fn main() -> ExitCode {
 }
 
 fn run(directory: &Path) -> Result<()> {
-    let mut all = Vec::new();
+    let boxes = std::fs::read(directory.join("boxes.json")).ok();
+    let boxes: Option<HashMap<String, Vec<[i64; 4]>>> =
+        boxes.map(|text| serde_json::from_slice(&text)).transpose()?;
+    let (mut all, goal) = (Vec::new(), if boxes.is_some() { FACE_GOAL } else { SUBJECT_GOAL });
     for entry in directory.join("images").read_dir().map_err(|_| USAGE)? {
         let path = entry?.path();
-        let mask =
-            directory.join("masks").join(path.file_name().ok_or(USAGE)?).with_extension("png");
+        let name = path.file_name().and_then(|name| name.to_str()).ok_or(USAGE)?;
+        let mask = match &boxes {
+            Some(boxes) => {
+                mask_of_boxes(image::image_dimensions(&path)?, boxes.get(name).ok_or(USAGE)?)
+            }
+            None => {
+                image::open(directory.join("masks").join(name).with_extension("png"))?.into_luma8()
+            }
+        };
         all.push(score(&path, &mask).map_err(|error| format!("{}: {error}", path.display()))?);
     }
     let hard: Vec<_> = all.iter().filter(|scores| scores.centre < HARD).collect();
-    println!("| pictures | count | centre | auto | goal |\n|---|---|---|---|---|");
+    println!("| pictures | count | centre | saliency | auto | goal |\n|---|---|---|---|---|---|");
     let mut met = !all.is_empty();
-    for (name, set, goal) in [("all", all.iter().collect(), GOAL), ("hard", hard, HARD_GOAL)] {
+    for (name, set, goal) in [("all", all.iter().collect(), goal), ("hard", hard, HARD_GOAL)] {
         let mean = |of: fn(&&Scores) -> f64| set.iter().map(of).sum::<f64>() / set.len() as f64;
-        let (centre, auto) = (mean(|scores| scores.centre), mean(|scores| scores.auto));
-        println!("| {name} | {} | {centre:.3} | {auto:.3} | {goal} |", set.len());
+        let (centre, saliency, auto) =
+            (mean(|it| it.centre), mean(|it| it.saliency), mean(|it| it.auto));
+        println!("| {name} | {} | {centre:.3} | {saliency:.3} | {auto:.3} | {goal} |", set.len());
         met &= set.is_empty() || auto >= goal;
     }
     if met { Ok(()) } else { Err("a goal was missed".into()) }
 }
 
-fn score(picture: &Path, mask: &Path) -> Result<Scores> {
-    let (bytes, mask) = (Bytes::from(std::fs::read(picture)?), image::open(mask)?.into_luma8());
+fn mask_of_boxes((width, height): (u32, u32), boxes: &[[i64; 4]]) -> GrayImage {
+    GrayImage::from_fn(width, height, |x, y| {
+        let holds = |&[left, top, width, height]: &[i64; 4]| {
+            (left..left + width).contains(&x.into()) && (top..top + height).contains(&y.into())
+        };
+        [if boxes.iter().any(holds) { 255 } else { 0 }].into()
+    })
+}
+
+fn score(picture: &Path, mask: &GrayImage) -> Result<Scores> {
+    let bytes = Bytes::from(std::fs::read(picture)?);
     let source = Source::probe(&bytes, &Limits::default())?;
     let crop = |focal| -> Result<Rect> {
         let mut transform = Transform::default();
@@ -70,9 +94,9 @@ fn score(picture: &Path, mask: &Path) -> Result<Scores> {
         let plan = Plan::new(&transform, &source, None, Accepted::default(), &Limits::default())?;
         Ok(Renderer::new(AvifEncoder::default()).describe(Job::new(&bytes, &source, &plan))?.crop)
     };
-    let (centre, auto) = (crop(Focal::Center)?, crop(Focal::Auto)?);
-    let [centre, auto] = [centre, auto].map(|window| share_of_best(&mask, window));
-    Ok(Scores { centre, auto })
+    let windows = [crop(Focal::Center)?, crop(Focal::Saliency)?, crop(Focal::Auto)?];
+    let [centre, saliency, auto] = windows.map(|window| share_of_best(mask, window));
+    Ok(Scores { centre, saliency, auto })
 }
 
 /// The window spans one axis and slides along the other.

@@ -13,4 +13,9 @@ pub(crate) struct Face {
 impl Face {
     /// Of a crowd, the largest are kept.
     pub(crate) const MOST: usize = 48;
+
+    /// Whether it is fit to be reported, or to be closed in on. A crop gives the others some weight.
+    pub(crate) fn is_likely(&self) -> bool {
+        self.certainty >= 0.35
+    }
 }

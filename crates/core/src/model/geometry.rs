@@ -99,6 +99,14 @@ pub(crate) struct Area {
 }
 
 impl Area {
+    pub(crate) fn size(self) -> f64 {
+        self.width * self.height
+    }
+
+    pub(crate) fn centre(self) -> (f64, f64) {
+        (self.x + self.width / 2.0, self.y + self.height / 2.0)
+    }
+
     pub(crate) fn scaled(self, x: f64, y: f64) -> Self {
         Self { x: self.x * x, y: self.y * y, width: self.width * x, height: self.height * y }
     }

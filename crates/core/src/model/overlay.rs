@@ -1,6 +1,20 @@
 //! What a request lays over its picture: marks and text.
 
+use crate::model::source::Source;
 use crate::model::transform::Fit;
+
+/// One thing to lay over the picture.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Overlay<'a> {
+    /// `digest` is of the source's bytes, so that the plan changes when they do.
+    Mark {
+        mark: Mark,
+        source: &'a Source,
+        digest: [u8; 32],
+    },
+    Text(&'a Text),
+}
 
 /// A length in the result.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -73,6 +87,8 @@ pub struct Text {
     pub background: Option<[u8; 4]>,
     /// A family's name, or `sans-serif`, `serif` or `monospace`.
     pub font: Option<String>,
+    /// Where the font is not installed, that is an error, and `sans-serif` does not stand in.
+    pub font_is_required: bool,
     pub bold: bool,
     pub italic: bool,
     /// Where lines wrap. `None` is at the margins.
@@ -92,6 +108,7 @@ impl Text {
             colour: [255; 4],
             background: None,
             font: None,
+            font_is_required: false,
             bold: false,
             italic: false,
             width: None,

@@ -62,12 +62,24 @@ pub struct Transform {
     pub keep_copyright: bool,
     /// A source wider than sRGB goes out as tagged Display P3.
     pub wide_gamut: bool,
+    /// `region` is what a survey has found.
+    pub(crate) is_trimmed: bool,
 }
 
 impl Transform {
     pub const MAX_BLUR: f32 = 250.0;
     pub const MAX_SHARPEN: f32 = 10.0;
     pub const MAX_TONE: f32 = 4.0;
+
+    /// Whether it asks for something that a page cannot do to an SVG by giving it a box.
+    pub(crate) fn retouches(&self) -> bool {
+        let is_toned = [self.brightness, self.contrast, self.saturation] != [1.0; 3];
+        is_toned
+            || self.trim.is_some()
+            || self.is_trimmed
+            || self.corners != Corners::SQUARE
+            || self.blurred_padding
+    }
 }
 
 impl Default for Transform {
@@ -105,6 +117,7 @@ impl Default for Transform {
             auto_quality: false,
             keep_copyright: false,
             wide_gamut: false,
+            is_trimmed: false,
         }
     }
 }

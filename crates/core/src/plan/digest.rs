@@ -6,10 +6,12 @@
 //! format: they are spelt out, so that no change of a name elsewhere reaches them.
 
 use super::fit::{Framing, Window};
+use super::survey::Survey;
+use super::window::{Closeness, Closing, Keep, Search};
 use super::{Output, Picture, Placeholder, Plan, Reuse};
 use crate::model::geometry::{Rect, Size};
 use crate::model::orientation::Orientation;
-use crate::model::transform::Encoding;
+use crate::model::transform::{Encoding, Trim};
 
 /// Raise this when an unchanged plan should be rendered anew: when an encoder's settings or a
 /// step's pixels change. It moves every digest.
@@ -31,7 +33,7 @@ impl Plan {
 pub(super) struct Fields(blake3::Hasher);
 
 impl Fields {
-    fn new() -> Self {
+    pub(super) fn new() -> Self {
         let mut fields = Self(blake3::Hasher::new());
         fields.numbers("version", [RENDITION_VERSION]);
         fields
@@ -49,11 +51,11 @@ impl Fields {
         }
     }
 
-    fn word(&mut self, tag: &str, word: &str) {
+    pub(super) fn word(&mut self, tag: &str, word: &str) {
         self.bytes(tag, word.as_bytes());
     }
 
-    fn numbers<const N: usize>(&mut self, tag: &str, values: [u32; N]) {
+    pub(super) fn numbers<const N: usize>(&mut self, tag: &str, values: [u32; N]) {
         self.bytes(tag, values.map(u32::to_le_bytes).as_flattened());
     }
 
@@ -65,7 +67,7 @@ impl Fields {
         self.numbers(tag, [x, y, width, height]);
     }
 
-    fn finish(&self) -> [u8; 32] {
+    pub(super) fn finish(&self) -> [u8; 32] {
         self.0.finalize().into()
     }
 }
@@ -91,8 +93,19 @@ impl Output {
                 framing.write(fields);
                 effects.write(fields);
             }
+            Self::Survey(Survey { framing, trim, frames }) => {
+                let Trim { tolerance, colour, from_last_corner } = trim;
+                fields.word("output", "border");
+                framing.write(fields);
+                fields.numbers("frames", [frames]);
+                fields.bytes("tolerance", tolerance.as_slice());
+                fields.bytes("colour", colour.as_slice().as_flattened());
+                fields.unless_zero("from-last-corner", from_last_corner.into());
+            }
             Self::Description { window, asset_focal } => {
                 fields.word("output", "description");
+                // It has more fields than it had.
+                fields.numbers("description-version", [2]);
                 window.write(fields);
                 if let Some((x, y)) = asset_focal {
                     fields.numbers("asset-focal", [x, y]);
@@ -108,7 +121,7 @@ impl Picture {
         framing.write(fields);
         effects.write(fields);
         if let Some(overlays) = overlays {
-            fields.bytes("overlays", &overlays.0);
+            fields.bytes("overlays", &overlays.hash);
         }
         writing.write(fields);
         let encoding = match encoding {
@@ -149,9 +162,21 @@ impl Window {
     fn write(self, fields: &mut Fields) {
         match self {
             Self::Fixed(rect) => fields.rect("window", rect),
-            Self::Salient { within, size } => {
+            Self::Sought(Search { within, size, keep, close_up }) => {
                 fields.rect("salient-within", within);
                 fields.size("salient-size", size);
+                match keep {
+                    Keep::Salient => {}
+                    Keep::Subject => fields.word("keep", "subject"),
+                    Keep::Faces { otherwise: (x, y) } => fields.numbers("faces-or", [x, y]),
+                }
+                if let Some(Closing { closeness, least }) = close_up {
+                    fields.size("least-window", least);
+                    match closeness {
+                        Closeness::Padded(pad) => fields.numbers("face-padding", [pad.into()]),
+                        Closeness::Share(share) => fields.numbers("face-zoom", [share.into()]),
+                    }
+                }
             }
         }
     }

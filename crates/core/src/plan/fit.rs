@@ -1,35 +1,11 @@
 //! How a source meets a box: which part is kept, how large it comes out and where it sits.
 
+pub(crate) use super::window::Window;
 use crate::model::error::{Error, Result};
 use crate::model::geometry::{Rect, Size};
 use crate::model::orientation::Orientation;
 use crate::model::source::Source;
 use crate::model::transform::{Fit, Focal, Length, Offset, Point, Region, Transform};
-
-/// The part of the upright source that is kept, in the source's units.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Window {
-    Fixed(Rect),
-    /// Wherever inside `within` it holds the most saliency.
-    Salient {
-        within: Rect,
-        size: Size,
-    },
-}
-
-impl Window {
-    /// Whether its place depends on the pixels.
-    pub(crate) fn is_sought(self) -> bool {
-        !matches!(self, Self::Fixed(_))
-    }
-
-    pub(crate) fn size(self) -> Size {
-        match self {
-            Self::Fixed(rect) => rect.size(),
-            Self::Salient { size, .. } => size,
-        }
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Framing {
@@ -57,6 +33,7 @@ impl Framing {
         let focal = match transform.focal {
             Focal::Point(point) => Focal::Point(ignored.point(point)),
             Focal::Proportional(point) => Focal::Proportional(ignored.point(point)),
+            Focal::Faces(point) => Focal::Faces(ignored.point(point)),
             other => other,
         };
         let turn = ignored
@@ -68,13 +45,26 @@ impl Framing {
             None => source.extent().whole(),
         };
         let fitter = Fitter {
-            fit: if source.is_vector() { enlarging(transform.fit) } else { transform.fit },
+            fit: if source.is_drawn() { enlarging(transform.fit) } else { transform.fit },
             extent: turn.size(region.size()),
             grain: source.header.grain.into(),
             top_side: top_side.into(),
         };
         let Fitted { window, content, canvas } = fitter.fit(transform);
-        let window = place(turn.size(window), region, source.extent(), focal, asset_focal);
+        // The smallest window that a close-up may take.
+        let least = match fitter.fit {
+            Fit::Cover => Some(Size::new(1, 1)),
+            Fit::CoverShape | Fit::Crop => Some(content),
+            _ => None,
+        };
+        let window = Window::place(
+            turn.size(window),
+            region,
+            source,
+            focal,
+            asset_focal,
+            transform.close_up.zip(least),
+        );
         Ok(Self { window, turn, content, canvas })
     }
 
@@ -83,6 +73,22 @@ impl Framing {
         let size = source.size();
         let window = Window::Fixed(source.extent().whole());
         Self { window, turn: Orientation::UPRIGHT, content: size, canvas: size }.within(side)
+    }
+
+    /// The thumbnail in which faces are looked for. The smallest that is found is 40 of its pixels.
+    pub(crate) fn for_faces(source: &Source) -> Self {
+        const AREA: f64 = 640.0 * 480.0;
+        let whole = Self::overview(source, u32::MAX);
+        let size = whole.canvas.scaled((AREA / whole.canvas.area() as f64).sqrt().min(2.0));
+        Self { content: size, canvas: size, ..whole }
+    }
+
+    /// Where the content lies on the canvas.
+    pub(crate) fn content_rect(&self) -> Rect {
+        self.content.at(
+            (self.canvas.width - self.content.width) / 2,
+            (self.canvas.height - self.content.height) / 2,
+        )
     }
 
     /// Whether the result is larger than a page needs, so that its time and memory come first.
@@ -111,7 +117,7 @@ fn enlarging(fit: Fit) -> Fit {
     }
 }
 
-fn cut(region: Region, source: &Source) -> Result<Rect> {
+pub(super) fn cut(region: Region, source: &Source) -> Result<Rect> {
     let grain = f64::from(source.header.grain);
     let span = |offset: Offset, length: Length, side: u32| {
         let side = f64::from(side);
@@ -136,26 +142,6 @@ fn cut(region: Region, source: &Source) -> Result<Rect> {
             source.size()
         ))),
     }
-}
-
-fn place(size: Size, region: Rect, source: Size, focal: Focal, asset: Option<Point>) -> Window {
-    let room = (f64::from(region.width - size.width), f64::from(region.height - size.height));
-    let (x, y) = match (focal, asset) {
-        _ if size == region.size() => (0.0, 0.0),
-        (Focal::Auto | Focal::Saliency, _) | (Focal::Asset, None) => {
-            return Window::Salient { within: region, size };
-        }
-        (Focal::Center, _) => (room.0 / 2.0, room.1 / 2.0),
-        (Focal::Proportional(point) | Focal::Faces(point), _) => {
-            (point.x * room.0, point.y * room.1)
-        }
-        (Focal::Point(point), _) | (Focal::Asset, Some(point)) => (
-            point.x * f64::from(source.width) - f64::from(size.width) / 2.0 - f64::from(region.x),
-            point.y * f64::from(source.height) - f64::from(size.height) / 2.0 - f64::from(region.y),
-        ),
-    };
-    let inside = |offset: f64, room: f64| offset.clamp(0.0, room).round() as u32;
-    Window::Fixed(size.at(region.x + inside(x, room.0), region.y + inside(y, room.1)))
 }
 
 /// Works on the region after `rotate`, so its axes are the result's.

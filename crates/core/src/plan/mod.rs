@@ -9,15 +9,20 @@ mod negotiate;
 pub(crate) mod overlays;
 mod picture;
 pub(crate) mod scale;
+pub(crate) mod survey;
+pub(crate) mod window;
 pub(crate) mod writing;
 
 pub(crate) use self::digest::RENDITION_VERSION;
 use self::effects::Effects;
 use self::fit::{Framing, Window};
+use self::overlays::Layers;
 pub(crate) use self::picture::{Picture, Reuse};
+use self::survey::Survey;
 use crate::model::error::Result;
 use crate::model::kind::Kind;
 use crate::model::limits::Limits;
+use crate::model::overlay::Overlay;
 use crate::model::source::Source;
 use crate::model::transform::{Accepted, Format, Point, Transform};
 
@@ -36,6 +41,7 @@ pub(crate) enum Output {
     /// The SVG inside an SVGZ file.
     Inflated,
     Picture(Picture),
+    Survey(Survey),
     Placeholder(Placeholder, Framing, Effects),
     /// The asset's point, in billionths, is here only to tell descriptions apart.
     Description {
@@ -61,14 +67,44 @@ impl Output {
         let framing = match self {
             Self::Untouched(_) | Self::Inflated | Self::Picture(_) => return None,
             Self::Placeholder(_, framing, _) => *framing,
-            Self::Description { .. } => Framing::overview(source, Placeholder::SIDE),
+            Self::Description { .. } if source.is_drawn() => {
+                Framing::overview(source, Placeholder::SIDE)
+            }
+            Self::Description { .. } => Framing::for_faces(source),
+            Self::Survey(Survey { framing, frames, .. }) => {
+                return Some(Reading { framing: *framing, frames: *frames });
+            }
         };
         Some(Reading { framing, frames: 1 })
     }
 
     /// The nanoseconds and the bytes that finding the subject and drawing overlays add.
-    pub(crate) fn extra_work(&self, _source: &Source) -> (f64, u64) {
-        (0.0, 0)
+    pub(crate) fn extra_work(&self, source: &Source) -> (f64, u64) {
+        /// With the thumbnail, and a decode for it that is finer than a small result's.
+        const FINDING_FACES: (f64, u64) = (25e6, 12 << 20);
+        let (needs_faces, (nanos, bytes)) = match self {
+            Self::Untouched(_) | Self::Inflated => return (0.0, 0),
+            Self::Description { .. } => (true, (0.0, 0)),
+            Self::Placeholder(_, framing, _) => (framing.window.needs_faces(), (0.0, 0)),
+            Self::Survey(Survey { framing, frames, .. }) => (
+                false,
+                (
+                    framing.canvas.area() as f64 * f64::from(*frames) * 6.0,
+                    framing.canvas.area() * 4,
+                ),
+            ),
+            Self::Picture(picture) => {
+                let frames = if picture.animated { source.header.frames } else { 1 };
+                (
+                    picture.framing.window.needs_faces(),
+                    picture.overlays.map_or((0.0, 0), |it| it.work(frames)),
+                )
+            }
+        };
+        match needs_faces && source.faces.get().is_none() && !source.is_drawn() {
+            true => (nanos + FINDING_FACES.0, bytes + FINDING_FACES.1),
+            false => (nanos, bytes),
+        }
     }
 }
 
@@ -87,6 +123,25 @@ impl Plan {
         accepted: Accepted,
         limits: &Limits,
     ) -> Result<Self> {
+        Self::overlaid(transform, source, asset_focal, accepted, limits, &[]).map(|(plan, _)| plan)
+    }
+
+    /// [`Plan::new`] with overlays, from the bottom up. Only a raster takes them. If it does, its
+    /// [`Job`](crate::Job) needs the layers.
+    pub fn overlaid(
+        transform: &Transform,
+        source: &Source,
+        asset_focal: Option<Point>,
+        accepted: Accepted,
+        limits: &Limits,
+        overlays: &[Overlay<'_>],
+    ) -> Result<(Self, Option<Layers>)> {
+        // A document may hold more than its pages show, so it never goes out as it is.
+        let is_redrawn = transform.format == Format::Original && source.is_document();
+        let transform = &Transform {
+            format: if is_redrawn { Format::Source } else { transform.format },
+            ..*transform
+        };
         // The file is sent whole.
         let page = if transform.format == Format::Original { 1 } else { transform.page };
         let other_page = source.on_page(page)?;
@@ -96,17 +151,24 @@ impl Plan {
             framing().map(|framing| {
                 let small = framing.within(Placeholder::SIDE);
                 let shrink = small.canvas.longest() as f32 / framing.canvas.longest() as f32;
-                let softened =
-                    Transform { blur: transform.blur * shrink, sharpen: 0.0, ..*transform };
+                let softened = Transform {
+                    blur: transform.blur * shrink,
+                    sharpen: 0.0,
+                    corners: transform.corners.scaled(shrink),
+                    ..*transform
+                };
                 Output::Placeholder(kind, small, Effects::new(&softened, source, &small, false))
             })
         };
         let header = &source.header;
+        let stays_svg = source.is_vector() && overlays.is_empty() && !transform.retouches();
+        let mut layers = None;
         let output = match transform.format {
             Format::Original if header.gzipped => Output::Untouched("application/gzip"),
             Format::Original => Output::Untouched(header.kind.content_type()),
-            Format::Auto { .. } | Format::Source if header.gzipped => Output::Inflated,
-            Format::Auto { .. } | Format::Source if source.is_vector() => {
+            _ if transform.trim.is_some() => Output::Survey(Survey::new(transform, source)?),
+            Format::Auto { .. } | Format::Source if stays_svg && header.gzipped => Output::Inflated,
+            Format::Auto { .. } | Format::Source if stays_svg => {
                 Output::Untouched(Kind::Svg.content_type())
             }
             Format::Json => Output::Description {
@@ -116,14 +178,19 @@ impl Plan {
             },
             Format::BlurHash => placeholder(Placeholder::BlurHash)?,
             Format::ThumbHash => placeholder(Placeholder::ThumbHash)?,
-            Format::Auto { .. } | Format::Source | Format::Exact(_) => Output::Picture(
-                Picture::new(transform, source, framing()?, None, accepted, limits)?,
-            ),
+            Format::Auto { .. } | Format::Source | Format::Exact(_) => {
+                let framing = framing()?;
+                layers = Layers::new(overlays, &framing, limits)?;
+                let overlays = layers.as_ref().map(Layers::digest);
+                Output::Picture(Picture::new(
+                    transform, source, framing, overlays, accepted, limits,
+                )?)
+            }
         };
         if let Some(Reading { framing, frames }) = output.reading(source) {
             source.check_work(&framing, frames, limits)?;
         }
-        Ok(Self { output, page })
+        Ok((Self { output, page }, layers))
     }
 
     /// The content type, when the answer is the source's bytes untouched.

@@ -6,11 +6,11 @@ use crate::decode::part::Demand;
 use crate::model::error::Result;
 use crate::model::geometry::{Rect, Size};
 use crate::model::orientation::Orientation;
-use crate::model::saliency::{self, Saliency};
 use crate::model::source::Source;
 use crate::plan::effects::Effects;
 use crate::plan::fit::{Framing, Window};
 use crate::plan::scale::{SMALLEST_PLANAR_SIDE, scale_for};
+use crate::plan::window::Keep;
 
 /// A framing with its window settled, in terms of the source as it is stored. Pixels are turned
 /// last, when they are fewest.
@@ -50,37 +50,30 @@ impl StoredFraming {
     }
 }
 
-impl<'a> Run<'a> {
-    /// Settles the window. One that depends on saliency has the source decoded just once, at the
-    /// scale that the picture will need.
+impl Run<'_> {
+    /// Settles the window. One that depends on the subject has the source decoded just once, at the
+    /// scale that the picture and the search will need.
     pub(super) fn frame(&mut self, recipe: &Recipe) -> Result<StoredFraming> {
         let (source, framing) = (self.job.source, &recipe.framing);
-        let (within, size) = match framing.window {
+        let search = match framing.window {
             Window::Fixed(rect) => return Ok(StoredFraming::new(source, framing, rect)),
-            Window::Salient { within, size } => (within, size),
+            Window::Sought(search) => search,
         };
-        let demand = StoredFraming::new(source, framing, size.whole()).demand(recipe);
-        if source.saliency.get().is_none() && !source.is_vector() {
+        let mut demand = StoredFraming::new(source, framing, search.size.whole()).demand(recipe);
+        let lacks_faces = framing.window.needs_faces() && source.faces.get().is_none();
+        let lacks_saliency =
+            !matches!(search.keep, Keep::Faces { .. }) && source.saliency.get().is_none();
+        if lacks_faces {
+            demand.scale =
+                demand.scale.max(scale_for(source.size(), Framing::for_faces(source).content));
+        }
+        if (lacks_faces || lacks_saliency) && !source.is_drawn() {
             let whole = Demand { window: source.header.size.whole(), ..demand };
             timed(&mut self.timings.decode, || {
                 self.decoded.part_for(self.job.bytes, source, &whole, self.job.shelf)
             })?;
         }
-        let window = self.saliency(demand.planar)?.best_window(source.extent(), within, size);
-        Ok(StoredFraming::new(source, framing, window))
-    }
-
-    pub(super) fn saliency(&mut self, from_planes: bool) -> Result<&'a Saliency> {
-        let source = self.job.source;
-        if let Some(saliency) = source.saliency.get() {
-            return Ok(saliency);
-        }
-        let square = Size::new(saliency::SIDE as u32, saliency::SIDE as u32);
-        let framing = Framing { content: square, canvas: square, ..Framing::overview(source, 1) };
-        let form = if from_planes { Form::PackedFromPlanes } else { Form::Packed };
-        let thumbnail = self.rgba(&Recipe::small(framing, Effects::NONE, form))?;
-        Ok(timed(&mut self.timings.resize, || {
-            source.saliency.get_or_init(|| Saliency::of(&thumbnail))
-        }))
+        let form = if demand.planar { Form::PackedFromPlanes } else { Form::Packed };
+        Ok(StoredFraming::new(source, framing, self.seek(&search, form)?))
     }
 }

@@ -1,32 +1,33 @@
 //! Carrying out a plan. [`steps`] lists what is done to a picture.
 
+mod describe;
 mod frame;
 mod input;
+mod overlays;
 mod picture;
 mod resize;
 mod steps;
+mod subject;
 
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
+pub use self::describe::Description;
 use self::steps::{Form, Recipe};
 use crate::decode;
 use crate::decode::kept::Decoded;
 use crate::decode::shelf::Shelf;
-use crate::encode::{AvifEncoder, Effort, placeholder};
+use crate::encode::{AvifEncoder, Effort};
 use crate::model::error::{Error, Result, contain};
-use crate::model::geometry::{Area, Rect};
 use crate::model::kind::Kind;
 use crate::model::raster::Raster;
 use crate::model::source::Source;
 use crate::model::stop::Stop;
-use crate::model::transform::Point;
 use crate::pixels::resize::Resizer;
-use crate::plan::effects::Effects;
-use crate::plan::fit::{Framing, Window};
-use crate::plan::{Output, Placeholder, Plan};
+use crate::plan::overlays::Layers;
+use crate::plan::{Output, Plan};
 
 /// One render. `source` is the probe of `bytes`, and `plan` and `decoded` belong to that source.
 #[derive(Clone, Copy)]
@@ -39,6 +40,8 @@ pub struct Job<'a> {
     pub decoded: Option<&'a Decoded>,
     /// Where to find and leave them for longer. It counts only beside `decoded`.
     pub shelf: Option<&'a dyn Shelf>,
+    /// Those that came with the plan, with their stamps rendered.
+    pub layers: Option<&'a Layers>,
     pub effort: Effort,
     /// The cores that this render may use.
     pub threads: usize,
@@ -54,6 +57,7 @@ impl<'a> Job<'a> {
             plan,
             decoded: None,
             shelf: None,
+            layers: None,
             effort: Effort::Fast,
             threads: 1,
             stop: None,
@@ -78,29 +82,6 @@ pub struct Timings {
     pub encode: Duration,
     /// The picture was made from pixels that [`Job::decoded`] held, without a decode.
     pub reused_pixels: bool,
-}
-
-/// Facts about a source, and the window that a request would use.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Description {
-    /// The upright width.
-    pub width: u32,
-    pub height: u32,
-    /// A lower-case name such as `jpeg`.
-    pub format: &'static str,
-    pub alpha: bool,
-    pub frames: u32,
-    pub pages: u32,
-    /// The mean colour, in sRGB.
-    pub color: [u8; 3],
-    pub blurhash: String,
-    /// In base64.
-    pub thumbhash: String,
-    /// In upright source pixels.
-    pub crop: Rect,
-    /// Where `focal=auto` finds the subject.
-    pub auto_focal: Point,
 }
 
 /// Renders one job at a time and keeps its scratch memory between them. Make one per thread.
@@ -175,6 +156,7 @@ impl Run<'_> {
                 let text = kind.encode(&rgba)?;
                 (text.into_bytes(), "text/plain; charset=utf-8")
             }
+            Output::Survey(survey) => (self.survey(&survey)?, "application/octet-stream"),
             Output::Description { .. } => {
                 return Err(Error::Codec("this plan is a description".into()));
             }
@@ -190,35 +172,6 @@ impl Run<'_> {
             Ok(())
         })?;
         first.ok_or_else(|| Error::cut_short(self.job.source.header.kind.title()))
-    }
-
-    fn describe(&mut self, pages: u32) -> Result<Description> {
-        let Output::Description { window, .. } = self.job.plan.output else {
-            return Err(Error::Codec("this plan is not a description".into()));
-        };
-        let source = self.job.source;
-        let (header, size) = (&source.header, source.size());
-        let framing = Framing::overview(source, Placeholder::SIDE);
-        let overview = self.rgba(&Recipe::small(framing, Effects::NONE, Form::Packed))?;
-        let saliency = self.saliency(false)?;
-        let window = match window {
-            Window::Fixed(rect) => rect,
-            Window::Salient { within, size } => saliency.best_window(source.extent(), within, size),
-        };
-        let to_pixels = 1.0 / f64::from(header.grain);
-        Ok(Description {
-            width: size.width,
-            height: size.height,
-            format: header.kind.name(),
-            alpha: header.alpha,
-            frames: header.frames,
-            pages,
-            color: placeholder::mean_colour(&overview),
-            blurhash: Placeholder::BlurHash.encode(&overview)?,
-            thumbhash: Placeholder::ThumbHash.encode(&overview)?,
-            crop: Area::from(window).scaled(to_pixels, to_pixels).hull(size),
-            auto_focal: saliency.focus(),
-        })
     }
 }
 

@@ -4,13 +4,15 @@ use std::time::{Duration, Instant};
 
 use super::Run;
 use super::input::decode_each_frame;
+use super::overlays::Overlays;
 use crate::encode::Finished;
 use crate::model::error::Result;
 use crate::model::gamut::Gamut;
-use crate::pixels::{blur, flatten, pad, sharpen, turn};
+use crate::pixels::{blur, corners, flatten, pad, sharpen, tone, turn};
 use crate::plan::Picture;
 use crate::plan::effects::Effects;
 use crate::plan::fit::Framing;
+use crate::plan::overlays::OverlayDigest;
 
 impl Run<'_> {
     /// Makes each frame of the picture and gives it to `encode`, with its gamut and its delay in
@@ -25,7 +27,7 @@ impl Run<'_> {
         let framing = self.frame(recipe)?;
         let (effects, resizer, stop) = (&recipe.effects, &mut *self.resizer, self.stop);
         stop.check()?;
-        let mut stopwatch = Stopwatch(Instant::now());
+        let (mut stopwatch, mut overlays) = (Stopwatch(Instant::now()), None);
         decode_each_frame(self.job, self.decoded, &framing, recipe, |input, delay_ms| {
             self.timings.decode += stopwatch.lap();
             stop.check()?;
@@ -46,11 +48,18 @@ impl Run<'_> {
                     raster = blur::apply(raster, effects.blur, resizer);
                     stop.check()?;
                     raster = sharpen::apply(raster, effects.sharpen, resizer);
-                    raster = pad::apply(raster, framing.canvas);
+                    raster = tone::apply(raster, effects.tone);
+                    raster = pad::apply(raster, framing.canvas, effects.blurred_padding, resizer);
+                    raster = corners::apply(raster, effects.corners);
                     raster = flatten::apply(raster, effects.background.map(|it| gamut.colour(it)));
                     Finished::Packed(raster)
                 }
             };
+            // Once, with the first frame, which tells the gamut.
+            let ready = overlays
+                .take()
+                .map_or_else(|| Overlays::prepare(recipe.overlays, &self.job, gamut), Ok)?;
+            let finished = overlays.insert(ready).apply(finished);
             stop.check()?;
             self.timings.resize += stopwatch.lap();
             encode(finished, gamut, delay_ms)?;
@@ -66,19 +75,21 @@ pub(super) struct Recipe {
     pub(super) effects: Effects,
     pub(super) form: Form,
     pub(super) wide_gamut: bool,
+    pub(super) overlays: Option<OverlayDigest>,
 }
 
 impl Recipe {
     pub(super) fn of(picture: &Picture, form: Form) -> Self {
         Self {
             wide_gamut: picture.writing.wide_gamut,
+            overlays: picture.overlays,
             ..Self::small(picture.framing, picture.effects, form)
         }
     }
 
     /// For a placeholder or a thumbnail, which is in sRGB and has no overlays.
     pub(super) fn small(framing: Framing, effects: Effects, form: Form) -> Self {
-        Self { framing, effects, form, wide_gamut: false }
+        Self { framing, effects, form, wide_gamut: false, overlays: None }
     }
 }
 

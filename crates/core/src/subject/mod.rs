@@ -1,3 +1,6 @@
-//! Finding what a crop should keep.
+//! Where a picture's subject is, and the window that keeps it.
 
+pub(crate) mod faces;
+mod heads;
 mod saliency;
+pub(crate) mod window;

@@ -1,10 +1,12 @@
 //! Where the subject of a picture is, and the window that keeps most of it.
 
 mod cues;
+mod figure;
 mod sums;
 
 use self::cues::Thumbnail;
 use self::sums::Sums;
+use super::window::best;
 use crate::model::geometry::{Area, Rect, Size};
 use crate::model::raster::Raster;
 use crate::model::saliency::{SIDE, Saliency};
@@ -18,8 +20,6 @@ const MARGIN: f64 = 0.08;
 const INNER_WEIGHT: f64 = 0.5;
 /// A picture whose strongest contrast is below this distance in CIELAB is flat.
 const LEAST_CONTRAST: f64 = 2.0;
-/// Positions tried on each side of the centre, along an axis with room to move.
-const STEPS: i32 = 64;
 
 impl Saliency {
     /// From an RGBA thumbnail of `SIDE` by `SIDE`.
@@ -50,39 +50,23 @@ impl Saliency {
     }
 
     /// The window of size `size` inside `within` that holds the most. `source` is the size of all.
-    pub(crate) fn best_window(&self, source: Size, within: Rect, size: Size) -> Rect {
+    pub(super) fn best_window(&self, source: Size, within: Rect, size: Size) -> Rect {
         let sums = Sums::new(|x, y| f64::from(self.cells[y * SIDE + x]));
-        let to_cells =
-            (SIDE as f64 / f64::from(source.width), SIDE as f64 / f64::from(source.height));
-        // Each offset comes with its distance from the centre, 0 to 1, nearest first to win ties.
-        let offsets = |room: u32| {
-            let steps = if room == 0 { 0 } else { STEPS };
-            (0..=steps).flat_map(|step| [step, -step]).skip(1).map(move |step| {
-                let distance = f64::from(step) / f64::from(STEPS);
-                ((f64::from(room) * (1.0 + distance) / 2.0).round() as u32, distance)
-            })
-        };
-        // A side that cannot move gains nothing from a margin.
-        let margin = |side: u32, room: u32| if side < room { MARGIN } else { 0.0 };
-        let margin = (margin(size.width, within.width), margin(size.height, within.height));
-        let inner = |area: Area| Area {
-            width: area.width * (1.0 - 2.0 * margin.0),
-            height: area.height * (1.0 - 2.0 * margin.1),
-            ..area.moved(area.width * margin.0, area.height * margin.1)
-        };
-        let mut best = (f64::MIN, within);
-        for (y, down) in offsets(within.height - size.height) {
-            for (x, across) in offsets(within.width - size.width) {
-                let window = size.at(within.x + x, within.y + y);
-                let area = Area::from(window).scaled(to_cells.0, to_cells.1);
-                let held = sums.under(area) + INNER_WEIGHT * sums.under(inner(area));
-                let score = held * (1.0 - CENTRE_PULL * (across * across + down * down));
-                if score > best.0 + 1e-6 {
-                    best = (score, window);
-                }
-            }
-        }
-        best.1
+        best(within, size, held_in_windows(sums, source, within, size))
+    }
+
+    /// Scores a window by its share of the saliency, about 0 to 1.
+    pub(super) fn share_in_windows(
+        &self,
+        source: Size,
+        within: Rect,
+        size: Size,
+    ) -> impl Fn(Area, f64) -> f64 {
+        let sums = Sums::new(|x, y| f64::from(self.cells[y * SIDE + x]));
+        let total =
+            sums.under(Size::new(SIDE as u32, SIDE as u32).whole().into()) * (1.0 + INNER_WEIGHT);
+        let held = held_in_windows(sums, source, within, size);
+        move |window, off_centre| held(window, off_centre) / total.max(1.0)
     }
 
     /// One point for the subject: the centre of mass of the most salient ninth of the picture.
@@ -100,5 +84,27 @@ impl Saliency {
         }
         let share = |moment: f64| if mass > 0.0 { moment / mass / SIDE as f64 } else { 0.5 };
         Point { x: share(x_moment), y: share(y_moment) }
+    }
+}
+
+/// Scores windows of this size by what they hold, with a margin and a pull to the centre.
+fn held_in_windows(
+    sums: Sums<f64>,
+    source: Size,
+    within: Rect,
+    size: Size,
+) -> impl Fn(Area, f64) -> f64 {
+    let to_cells = (SIDE as f64 / f64::from(source.width), SIDE as f64 / f64::from(source.height));
+    // A side that cannot move gains nothing from a margin.
+    let margin = |side: u32, room: u32| if side < room { MARGIN } else { 0.0 };
+    let margin = (margin(size.width, within.width), margin(size.height, within.height));
+    move |window, off_centre| {
+        let area = window.scaled(to_cells.0, to_cells.1);
+        let inner = Area {
+            width: area.width * (1.0 - 2.0 * margin.0),
+            height: area.height * (1.0 - 2.0 * margin.1),
+            ..area.moved(area.width * margin.0, area.height * margin.1)
+        };
+        (sums.under(area) + INNER_WEIGHT * sums.under(inner)) * (1.0 - CENTRE_PULL * off_centre)
     }
 }
