@@ -18,7 +18,7 @@ pub use intake::{Body, Intake};
 pub use metadata::caching::Caching;
 pub use metadata::{FocalPoint, Metadata};
 pub use origin::listing::{Listed, Listing, Page};
-pub use origin::{Abilities, Answer, Call, Origin, Reply, Request};
+pub use origin::{Abilities, Answer, Call, FocalStore, Origin, Reply, Request};
 pub use path::{BadPath, SourcePath};
 pub use s3::{S3Origin, S3Settings};
 pub use sidecar::sidecar_focal;

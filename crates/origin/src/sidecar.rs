@@ -12,6 +12,8 @@ use serde_json::{Map, Value, json};
 use crate::metadata::FocalPoint;
 use crate::text::{BadText, decode_text};
 
+pub(crate) const MAX_SIDECAR_BYTES: u64 = 1 << 20;
+
 /// What could be read. One broken field does not cost the other.
 #[derive(Debug, Default)]
 pub(crate) struct Sidecar {
@@ -40,6 +42,12 @@ impl Sidecar {
 /// The focal point in a sidecar's bytes, if it has a valid one.
 pub fn sidecar_focal(bytes: &[u8]) -> Option<FocalPoint> {
     Sidecar::parse(bytes).focal
+}
+
+/// The same for a sidecar that is there for its point alone.
+pub(crate) fn checked_focal(bytes: &[u8]) -> Result<Option<FocalPoint>, String> {
+    let Sidecar { focal, fault, .. } = Sidecar::parse(bytes);
+    fault.filter(|_| focal.is_none()).map_or(Ok(focal), Err)
 }
 
 /// Windows saves in its own code page unless it is told otherwise.

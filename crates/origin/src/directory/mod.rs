@@ -1,5 +1,6 @@
 //! A local directory as an origin.
 
+mod focal_store;
 mod root;
 mod save;
 mod walk;
@@ -21,9 +22,8 @@ use crate::metadata::{FocalPoint, Metadata};
 use crate::origin::listing::{Listing, Page};
 use crate::origin::{Abilities, Answer, Origin, Request};
 use crate::path::SourcePath;
-use crate::sidecar::Sidecar;
+use crate::sidecar::{MAX_SIDECAR_BYTES, Sidecar};
 
-const MAX_SIDECAR_BYTES: u64 = 1 << 20;
 /// Coarse file systems give two writes this close together the same timestamp.
 const TIMESTAMP_GRAIN_SECONDS: i64 = 2;
 /// The field that holds the files' digest for as long as their stamp cannot be trusted.

@@ -50,7 +50,7 @@ pub(super) fn store_focal(
     Ok(true)
 }
 
-fn replace(target: &Path, text: &str, mode: u32) -> io::Result<()> {
+pub(super) fn replace(target: &Path, text: &str, mode: u32) -> io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(target.parent().unwrap_or(target))?;
     file.write_all(text.as_bytes())?;
     file.as_file().set_permissions(Permissions::from_mode(mode))?;

@@ -92,6 +92,16 @@ pub struct Abilities {
     pub stores_focal: bool,
 }
 
+/// Holds sidecars for pictures that are elsewhere. That of `/a.jpg` is `a.jpg.json`.
+#[async_trait]
+pub trait FocalStore: Send + Sync {
+    /// A sidecar that is broken is an error.
+    async fn read_focal(&self, name: &SourcePath) -> Result<Option<FocalPoint>, Error>;
+
+    /// A reader sees the old point or the new one. The sidecar's other fields are kept.
+    async fn write_focal(&self, name: &SourcePath, focal: Option<FocalPoint>) -> Result<(), Error>;
+}
+
 #[async_trait]
 pub trait Origin: Send + Sync {
     async fn fetch(&self, request: Request<'_>) -> Result<Answer, Error>;

@@ -1,6 +1,7 @@
 //! An S3 bucket, or a compatible one, as an origin.
 
 mod encoding;
+mod focal_store;
 
 use std::time::Duration;
 

@@ -70,7 +70,24 @@ pub(super) struct RouteFile {
     pub(super) pdf: Option<bool>,
     pub(super) script: Option<Spanned<Text>>,
     pub(super) script_batch: Option<Spanned<Count>>,
+    pub(super) watermark: Option<Spanned<Text>>,
+    pub(super) metadata: Option<Kept>,
+    pub(super) gamut: Option<Gamut>,
     pub(super) expose_keys: Option<bool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Kept {
+    None,
+    Copyright,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Gamut {
+    Srgb,
+    P3,
 }
 
 #[derive(Deserialize)]

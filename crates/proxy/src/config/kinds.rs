@@ -111,6 +111,34 @@ impl Kind for OriginUrl {
 }
 
 #[derive(Deserialize)]
+pub(super) struct StoreUrl(Text);
+
+impl StoreUrl {
+    /// A directory need not exist yet.
+    fn location(text: &str, directory: &Path) -> Result<Location, String> {
+        match text.contains("://").then(|| Location::parse(text, directory)) {
+            None if !text.is_empty() => Ok(Location::Directory(directory.join(text))),
+            Some(Ok(bucket @ Location::S3 { .. })) => Ok(bucket),
+            _ => Err("the focal store is a directory or s3://BUCKET/PREFIX".into()),
+        }
+    }
+}
+
+impl Kind for StoreUrl {
+    type Flag = Option<String>;
+    type Value = Location;
+
+    fn of_flag(flag: &Self::Flag) -> Result<Option<Location>, String> {
+        let given = flag.as_deref().filter(|text| !text.is_empty());
+        given.map(|text| Self::location(text, Path::new(""))).transpose()
+    }
+
+    fn value(&self, directory: &Path) -> Result<Location, String> {
+        Self::location(&self.0.0, directory)
+    }
+}
+
+#[derive(Deserialize)]
 pub(super) struct RedisUrl(Key);
 
 impl RedisUrl {

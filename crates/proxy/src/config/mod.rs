@@ -12,6 +12,7 @@ mod script;
 mod settings;
 mod values;
 mod warnings;
+mod watermarks;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -29,6 +30,8 @@ pub use self::settings::Flags;
 use self::settings::{File, Settings};
 pub(crate) use self::values::{BrowserTtl, SourceQuery};
 pub use self::values::{LogFormat, parse_address, parse_avif_encoder, parse_duration, parse_size};
+pub(crate) use self::watermarks::WatermarkConfig;
+use crate::url::asked::{Asked, Layer};
 use crate::url::dialect::{Presets, Rules};
 use crate::url::signing;
 use crate::wire::secret::Secret;
@@ -51,6 +54,7 @@ pub struct Config {
     pub(crate) presets: Presets,
     pub(crate) hooks: BTreeMap<Vendor, Hook>,
     pub(crate) cdns: Cdns,
+    pub(crate) watermarks: BTreeMap<String, WatermarkConfig>,
 }
 
 impl Config {
@@ -70,20 +74,24 @@ impl Config {
             container_memory: ceiling::container_memory(),
             origins: BTreeMap::new(),
             routes: Vec::new(),
+            watermarks: BTreeMap::new(),
             presets: Presets::default(),
             hooks: file.hooks.iter().map(|(vendor, file)| (*vendor, hook(file))).collect(),
             cdns: Cdns::check(file.cdn, &document)?,
         };
-        for (name, query) in &file.presets {
-            document.check(query, |query| {
-                config.presets.add(name, query, config.limits.max_output_side)
-            })?;
-        }
         for (name, origin) in file.origins {
             config.origins.insert(name, OriginConfig::check(origin, &document)?);
         }
         if let Some(location) = config.settings.origin.clone() {
             config.origins.insert(routes::DEFAULT.into(), OriginConfig::plain(location));
+        }
+        for (name, watermark) in &file.watermarks {
+            config
+                .watermarks
+                .insert(name.clone(), WatermarkConfig::check(watermark, &config, &document)?);
+        }
+        for (name, query) in &file.presets {
+            document.check(query, |query| config.add_preset(name, query))?;
         }
         for route in file.routes {
             config.routes.push(RouteConfig::check(route, &config, &document)?);
@@ -100,6 +108,14 @@ impl Config {
             file.limits.send_memory.is_some(),
         ]);
         Ok(config)
+    }
+
+    fn add_preset(&mut self, name: &str, query: &str) -> Result<(), String> {
+        let Asked { layers, .. } = self.presets.add(name, query, self.limits.max_output_side)?;
+        layers.iter().try_for_each(|layer| match layer {
+            Layer::Named(watermark) => self.watermark_named(watermark).map(drop),
+            _ => Ok(()),
+        })
     }
 
     pub fn log_format(&self) -> LogFormat {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use focalis_origin::{BadPath, SourcePath};
 
-use super::file::{Document, RouteFile};
+use super::file::{Document, Gamut, Kept, RouteFile};
 use super::script::{LARGEST_BATCH, ScriptFile};
 use super::{BrowserTtl, Config, ConfigError, SourceQuery};
 use crate::url::accept::Modern;
@@ -47,6 +47,10 @@ pub(crate) struct RouteConfig {
     pub(crate) pdf: bool,
     pub(crate) script: Option<ScriptFile>,
     pub(crate) script_batch: usize,
+    /// On every picture of the route.
+    pub(crate) watermark: Option<String>,
+    pub(crate) keep_copyright: bool,
+    pub(crate) wide_gamut: bool,
     pub(crate) expose_keys: bool,
 }
 
@@ -80,6 +84,9 @@ impl RouteConfig {
             pdf: config.settings.pdf,
             script: None,
             script_batch: 1,
+            watermark: None,
+            keep_copyright: false,
+            wide_gamut: false,
             expose_keys: false,
         }
     }
@@ -110,12 +117,7 @@ impl RouteConfig {
             path: file.path.get_ref().0.clone(),
             pattern: document.check(&file.path, |path| pattern_for(path, dialect, &base_path))?,
             base_path,
-            origin: document.check(&file.origin, |name| {
-                match config.origins.contains_key(name) {
-                    true => Ok(name.to_owned()),
-                    false => Err(format!("there is no [origins.{name}] table")),
-                }
-            })?,
+            origin: document.check(&file.origin, |name| config.origin_named(name))?,
             purge_key: file.purge_key.as_ref().map(|key| Secret::new(&key.0)),
             ttl: file.ttl.map_or(defaults.ttl, |ttl| ttl.0),
             min_ttl: file.min_ttl.as_ref().map(|ttl| ttl.get_ref().0),
@@ -134,6 +136,13 @@ impl RouteConfig {
             allow_original: file.allow_original.unwrap_or(true),
             allow_text: file.allow_text.unwrap_or(false),
             pdf: file.pdf.unwrap_or(is_default && defaults.pdf),
+            watermark: (file.watermark.as_ref())
+                .map(|name| {
+                    document.check(name, |name| config.watermark_named(name).map(Into::into))
+                })
+                .transpose()?,
+            keep_copyright: file.metadata == Some(Kept::Copyright),
+            wide_gamut: file.gamut == Some(Gamut::P3),
             expose_keys: file.expose_keys.unwrap_or(false),
             ..defaults
         };
@@ -161,6 +170,23 @@ impl RouteConfig {
             route.presets_only = true;
         }
         Ok(route)
+    }
+
+    /// A route that no URL reaches, for a watermark that no other route covers.
+    pub(crate) fn for_watermark(name: &str, origin: &str, config: &Config) -> Self {
+        Self {
+            id: format!("watermarks.{name}"),
+            origin: origin.into(),
+            pdf: false,
+            ..Self::catch_all(config)
+        }
+    }
+
+    /// The directory of the origin that all of this route's sources are below.
+    pub(crate) fn source_directory(&self) -> String {
+        self.source
+            .as_ref()
+            .map_or_else(|| self.pattern.fixed_directory(), Template::fixed_directory)
     }
 
     /// A lifetime within `min_ttl` and `max_ttl`.
@@ -245,7 +271,7 @@ fn base_path(text: &str) -> Result<String, &'static str> {
     }
 }
 
-fn source_path(text: &str) -> Result<SourcePath, String> {
+pub(super) fn source_path(text: &str) -> Result<SourcePath, String> {
     match SourcePath::new(text) {
         Err(BadPath::NoFile) => Err("the path must start with / and end in a file's name".into()),
         checked => checked.map_err(|error| error.to_string()),

@@ -15,9 +15,10 @@ use toml::Spanned;
 
 use super::cdn::CdnFile;
 use super::file::{Document, HookFile, OriginFile, RouteFile};
-use super::kinds::{FilePath, Header, Kind, OriginUrl, RedisUrl};
+use super::kinds::{FilePath, Header, Kind, OriginUrl, RedisUrl, StoreUrl};
 use super::limits::LimitsFile;
 use super::values::{Address, Count, Encoder, Key, Keys, Logging, Size, Text, Time};
+use super::watermarks::WatermarkFile;
 use super::{
     ConfigError, Location, LogFormat, Vendor, parse_address, parse_avif_encoder, parse_duration,
     parse_size,
@@ -72,6 +73,7 @@ macro_rules! settings {
             pub(super) presets: BTreeMap<String, Spanned<Text>>,
             pub(super) hooks: BTreeMap<Vendor, HookFile>,
             pub(super) cdn: CdnFile,
+            pub(super) watermarks: BTreeMap<String, WatermarkFile>,
         }
 
         #[derive(Clone)]
@@ -157,6 +159,10 @@ settings! {
     /// The studio's key; without one, a key is generated and printed
     #[arg(long, env = "FOCALIS_EDITOR_KEY", value_name = "KEY", hide_env_values = true)]
     editor_key: Option<String> as Key => Option<Secret>, reload;
+
+    /// Keep the studio's points for origins that it cannot write in DIR or s3://BUCKET/PREFIX
+    #[arg(long, env = "FOCALIS_FOCAL_STORE", value_name = "PLACE")]
+    focal_store: Option<String> as StoreUrl => Option<Location>, reload;
 
     /// A key for signed URLs; repeat it, or use commas, to rotate keys
     #[arg(long = "sign-key", env = "FOCALIS_SIGN_KEY", value_name = "KEY", hide_env_values = true,

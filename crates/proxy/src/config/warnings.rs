@@ -1,6 +1,6 @@
 //! Settings that are valid and yet unlikely to be meant.
 
-use super::{Config, RouteConfig};
+use super::{Config, Location, RouteConfig};
 
 const SMALL_CACHE: u64 = 1 << 20;
 
@@ -43,7 +43,47 @@ impl Config {
                 ));
             }
         }
+        warnings.extend(self.ways_around_watermarks());
         warnings
+    }
+
+    /// A signed route is taken to be the way by which clean pictures are meant to be had.
+    fn ways_around_watermarks(&self) -> impl Iterator<Item = String> {
+        let is_open = |route: &&RouteConfig| route.watermark.is_none() && !route.signed;
+        let marked = self.routes.iter().filter(|route| route.watermark.is_some());
+        let pairs = marked.flat_map(move |marked| {
+            self.routes.iter().filter(is_open).map(move |open| (marked, open))
+        });
+        pairs.filter(|(marked, open)| self.may_share_files(marked, open)).map(|(marked, open)| {
+            format!(
+                "the route {:?} may serve files of {:?} without its watermark; give it one too, or sign it",
+                open.id, marked.id
+            )
+        })
+    }
+
+    fn may_share_files(&self, a: &RouteConfig, b: &RouteConfig) -> bool {
+        let [a_folder, b_folder] = [a, b].map(|route| {
+            let base = match &self.origins[&route.origin].location {
+                Location::Directory(path) => {
+                    path.canonicalize().unwrap_or_else(|_| path.clone()).display().to_string()
+                }
+                Location::Http(url) => {
+                    format!("{}{}", url.origin().ascii_serialization(), url.path())
+                }
+                Location::S3 { bucket, prefix } => format!("s3://{bucket}/{prefix}"),
+            };
+            format!(
+                "{}{}/",
+                base.trim_end_matches('/'),
+                route.source_directory().trim_end_matches('/')
+            )
+        });
+        // A script can lead anywhere.
+        a.script.is_some()
+            || b.script.is_some()
+            || a_folder.starts_with(&b_folder)
+            || b_folder.starts_with(&a_folder)
     }
 }
 

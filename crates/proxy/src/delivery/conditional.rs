@@ -7,24 +7,23 @@ use http::HeaderValue;
 use http::header::{IF_MODIFIED_SINCE, IF_NONE_MATCH};
 
 use super::Delivery;
-use super::route::Place;
-use crate::store::Facts;
+use super::marks::Marks;
+use super::visit::Visit;
 
 impl Delivery<'_> {
-    /// The source's own time, unless the answer can change without it: with a stored focal point, a
-    /// preset, or the arrival of the file that it stands in for.
-    pub(super) fn last_modified<'f>(
+    /// The source's own time, unless the answer can change without it: with a stored focal point,
+    /// the config, a mark, or the arrival of the file that it stands in for.
+    pub(super) fn last_modified<'v>(
         &self,
-        place: &Place<'_>,
-        facts: &'f Facts,
-    ) -> Option<&'f (SystemTime, HeaderValue)> {
-        let uses_point = self.asked.transform.focal == Focal::Asset
-            || self.asked.transform.format == Format::Json;
-        let may_stand_in = !place.is_first();
-        facts
-            .last_modified
-            .as_ref()
-            .filter(|_| !uses_point && !self.asked.uses_preset && !may_stand_in)
+        visit: &'v Visit<'_>,
+        marks: &Marks<'_>,
+    ) -> Option<&'v (SystemTime, HeaderValue)> {
+        let (transform, route) = (&self.asked.transform, &self.target.route.config);
+        let uses_point = transform.focal == Focal::Asset || transform.format == Format::Json;
+        let uses_config = self.asked.uses_preset || route.keep_copyright || route.wide_gamut;
+        let is_plain =
+            !uses_point && !uses_config && marks.is_empty() && visit.address.place.is_first();
+        visit.record.version().meta.last_modified.as_ref().filter(|_| is_plain)
     }
 
     /// The weak comparison of `If-None-Match`, and only without that the date.

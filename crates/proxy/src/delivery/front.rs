@@ -7,9 +7,9 @@ use http::header::{CACHE_CONTROL, CDN_CACHE_CONTROL};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::Delivery;
-use super::route::Place;
+use super::marks::Marks;
 use super::shortcut::Repeatable;
-use super::variant::Served;
+use super::visit::{Address, Visit};
 use crate::store::Tag;
 use crate::wire::reply::{NO_STORE, Reply, header_value};
 
@@ -18,8 +18,8 @@ const CACHE_TAG: HeaderName = HeaderName::from_static("cache-tag");
 /// Fastly reads this, and not `CDN-Cache-Control`.
 const SURROGATE_CONTROL: HeaderName = HeaderName::from_static("surrogate-control");
 const KEY_SEPARATORS: &AsciiSet = &CONTROLS.add(b' ').add(b',');
-/// For each source in a picture. It leaves room for all that is not a key.
-const MOST_TAGS: usize = 128;
+/// For each source in a picture, so that those of a dozen fit into one header.
+const MOST_TAGS: usize = 80;
 /// Both CDNs take about 16 KB, and drop what is past that or the whole header.
 const LONGEST_HEADER: usize = 15_000;
 /// Fastly ignores a longer key and all that follow it.
@@ -29,45 +29,48 @@ const LONGEST_KEY: usize = 1024;
 #[derive(Clone)]
 pub(crate) struct Overtaken(pub(crate) Vec<Tag>);
 
-/// What a picture can be purged by.
-pub(super) struct Names {
-    tags: Vec<Tag>,
-    exposed_keys: Vec<String>,
+impl Visit<'_> {
+    fn add_tags(&self, tags: &mut Vec<Tag>) {
+        let Address { route, place, view, .. } = &self.address;
+        let mut all = Tag::all(view.identity(), &self.record.version().keys);
+        tags.extend(all.by_ref().take(MOST_TAGS));
+        // The file that a stand-in stands for has no keys yet, and any may announce it.
+        let stands_in =
+            place.is_fallback() || !place.is_first() && !route.config.locales.is_empty();
+        if all.next().is_some() || stands_in {
+            tags.push(Tag::ANY_KEY);
+        }
+    }
 }
 
 impl Delivery<'_> {
-    pub(super) fn names(&self, place: &Place<'_>, served: &Served) -> Names {
-        let origin_keys = &served.record.version().keys;
-        let (mut tags, mut exposed_keys) = (Vec::new(), Vec::new());
-        if self.site.config.cdns.any() {
-            let mut all = Tag::all(served.view.identity(), origin_keys);
-            tags.extend(all.by_ref().take(MOST_TAGS));
-            // The file that a stand-in stands for has no keys yet, and any may announce it.
-            if all.next().is_some() || !place.is_first() {
-                tags.push(Tag::ANY_KEY);
-            }
-        }
-        if self.target.route.config.expose_keys {
-            let mut keys: Vec<_> = origin_keys.iter().cloned().chain(place.route_keys()).collect();
-            keys.sort_unstable();
-            keys.dedup();
-            // A template can put part of the URL in a key, which must stay one key.
-            exposed_keys.extend(
-                keys.iter().map(|key| utf8_percent_encode(key, KEY_SEPARATORS).to_string()),
-            );
-        }
-        Names { tags, exposed_keys }
-    }
-
-    pub(super) fn address_to_cdns(
-        &self,
-        reply: &mut Reply,
-        Names { mut tags, exposed_keys }: Names,
-    ) {
-        let cdns = &self.site.config.cdns;
-        if tags.is_empty() && exposed_keys.is_empty() {
+    pub(super) fn address_to_cdns(&self, reply: &mut Reply, visit: &Visit<'_>, marks: &Marks<'_>) {
+        let (cdns, exposes_keys) = (&self.site.config.cdns, self.target.route.config.expose_keys);
+        if !cdns.any() && !exposes_keys {
             return;
         }
+        let (mut tags, mut keys) = (Vec::new(), Vec::new());
+        for visit in std::iter::once(visit).chain(marks.visits()) {
+            if cdns.any() {
+                visit.add_tags(&mut tags);
+            }
+            if exposes_keys {
+                keys.extend(
+                    visit
+                        .record
+                        .version()
+                        .keys
+                        .iter()
+                        .cloned()
+                        .chain(visit.address.place.route_keys()),
+                );
+            }
+        }
+        keys.sort_unstable();
+        keys.dedup();
+        // A template can put part of the URL in a key, which must stay one key.
+        let exposed_keys: Vec<_> =
+            keys.iter().map(|key| utf8_percent_encode(key, KEY_SEPARATORS).to_string()).collect();
         let mut seen = HashSet::new();
         tags.retain(|tag| seen.insert(*tag));
         let overtaken = self.store.recent.since(self.purges_before, &tags);

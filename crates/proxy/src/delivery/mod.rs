@@ -1,12 +1,15 @@
 //! An image request, from its URL to its response:
-//! route, transform, source, plan, variant, response.
+//! route, transform, script, marks, source, plan, variant, response.
 
+mod attachment;
 mod conditional;
 pub(crate) mod explain;
 mod front;
 mod lifetimes;
 pub(crate) mod local;
+mod marks;
 mod miss;
+pub(crate) mod points;
 pub(crate) mod request;
 mod resolve;
 mod response;
@@ -17,6 +20,7 @@ pub(crate) mod site;
 mod source;
 mod status;
 mod variant;
+mod visit;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -26,17 +30,21 @@ use http::HeaderMap;
 use http::request::Parts;
 
 pub(crate) use self::front::Overtaken;
+use self::marks::Marks;
+use self::points::KnownPoints;
 use self::request::Request;
 pub(crate) use self::resolve::resolve;
 pub(crate) use self::response::preflight;
-use self::route::{Place, Target};
+use self::route::Target;
 use self::site::Site;
 pub(crate) use self::status::CacheStatus;
-use self::variant::Served;
+use self::visit::Address;
 use crate::observe::metrics::Metrics;
 use crate::store::Store;
 use crate::url::accept;
 use crate::url::asked::Asked;
+use crate::url::dialect::Dialect;
+use crate::url::parameters::without_those_of;
 use crate::wire::failure::Failure;
 use crate::wire::reply::Reply;
 use crate::work::Refiner;
@@ -47,6 +55,7 @@ pub(crate) struct Pipeline {
     pub(crate) store: Arc<Store>,
     pub(crate) admission: Arc<Admission>,
     pub(crate) refiner: Refiner,
+    pub(crate) known_points: Arc<KnownPoints>,
     pub(crate) metrics: Arc<Metrics>,
 }
 
@@ -70,11 +79,10 @@ pub(crate) async fn deliver(
     site: &Site,
     request: &Parts,
 ) -> Result<(Reply, CacheStatus), Failure> {
-    let Request { mut target, mut asked, expires_in } = request::read(site, request)?;
-    if target.route.hooks.pre_request.is_some() {
-        let query = request.uri.query().unwrap_or_default();
-        (target, asked) = consult_script(pipeline, site, target, asked, query).await?;
-    }
+    let Request { target, asked, expires_in } = match site.has_pre_request {
+        true => read_with_script(pipeline, site, request).await?,
+        false => request::read(site, request)?,
+    };
     let (store, headers) = (&pipeline.store, &request.headers);
     let delivery = Delivery {
         pipeline,
@@ -86,10 +94,39 @@ pub(crate) async fn deliver(
         expires_in,
         purges_before: store.recent.count(),
     };
-    let (place, served) = delivery.find_picture().await?;
-    let (status, mut reply) = (served.status, delivery.respond(&place, served));
+    let (mut reply, status) = delivery.answer().await?;
     response::name_unsupported(&mut reply, &asked.unsupported);
     Ok((reply, status))
+}
+
+async fn read_with_script<'a>(
+    pipeline: &Pipeline,
+    site: &'a Site,
+    request: &'a Parts,
+) -> Result<Request<'a>, Failure> {
+    let (raw_path, query) = (request.uri.path(), request.uri.query().unwrap_or_default());
+    let (target, mut options) = resolve(site, raw_path, query)?;
+    let route = target.route;
+    let Some(script) = &route.hooks.pre_request else { return request::read(site, request) };
+    let signed_for = request::check_signature(site, route, options.as_deref(), raw_path, query)?;
+    let verdict = script.judge(&target, query, &site.config, &pipeline.metrics).await?;
+    let target = verdict.apply_to(target)?;
+    // What the script overrides need not be valid.
+    if route.config.dialect == Dialect::Uniform && !verdict.params.is_empty() {
+        options = options.map(|options| without_those_of(&options, &verdict.params).into());
+    }
+    let asked = request::parse(site, route, options.as_deref(), &request.headers)?;
+    let expires_in =
+        asked.expires_at.map(crate::url::signing::time_until).transpose()?.or(signed_for);
+    Ok(Request {
+        target,
+        asked: site.config.presets.overrule(
+            asked,
+            &verdict.params,
+            site.config.limits.max_output_side,
+        )?,
+        expires_in,
+    })
 }
 
 /// What the route's `preRequest`, if it has one, makes of a request.
@@ -108,23 +145,36 @@ pub(crate) async fn consult_script<'a>(
     Ok((target, config.presets.overrule(asked, &verdict.params, config.limits.max_output_side)?))
 }
 
-impl<'a> Delivery<'a> {
-    /// The answer for an editor, whose request needs no route, signature or dialect.
-    pub(crate) async fn preview(&self) -> Result<Reply, Failure> {
-        let (place, served) = self.find_picture().await?;
-        Ok(self.respond(&place, served))
-    }
-
-    /// Source, plan and variant, at the first of the target's places that has a source.
-    async fn find_picture(&self) -> Result<(Place<'a>, Served), Failure> {
+impl Delivery<'_> {
+    /// Marks, source, plan and variant, at the first of the target's places that has a source.
+    pub(crate) async fn answer(&self) -> Result<(Reply, CacheStatus), Failure> {
         let accepted: Accepted = accept::accepted(self.headers, &self.target.route.config.formats);
         let deadline = Deadline::from_now(&self.site.config.limits);
+        let (wishes, mut marks);
+        if self.may_have_overlays() {
+            // Boxed, so that a picture without overlays does not carry their state.
+            wishes = Box::pin(self.wishes()).await?;
+            marks = Box::pin(Marks::fetch(self, &wishes, deadline)).await?;
+        } else {
+            marks = Marks::default();
+        }
         for place in self.target.places() {
-            let place = place?;
-            if let Some(served) = self.serve_from(&place, accepted, deadline).await? {
-                return Ok((place, served));
+            if let Some(mut visit) =
+                Address::new(self, self.target.route, place?, None, deadline).visit().await?
+                && let Some(served) = self.serve(&mut visit, &mut marks, accepted).await?
+            {
+                let status = served.status;
+                return Ok((self.respond(&visit, &marks, served), status));
             }
         }
         Err(Failure::no_such_image())
+    }
+
+    /// Where the focal store has the point of the file that the target's requests are answered from.
+    pub(crate) async fn point_entry(&self) -> Result<Option<points::Entry>, Failure> {
+        let Some(points) = &self.site.points else { return Ok(None) };
+        let visit =
+            self.locate(self.target, None, Deadline::from_now(&self.site.config.limits)).await?;
+        Ok(points.entry(&self.pipeline.known_points, self.target.route, &visit.address.place))
     }
 }

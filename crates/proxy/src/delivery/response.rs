@@ -6,10 +6,13 @@ use focalis_core::Format;
 use http::StatusCode;
 use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use http_body_util::Full;
+use tokio::time::Instant;
 
-use super::route::Place;
+use super::attachment::attachment;
+use super::marks::Marks;
 use super::shortcut::Repeatable;
 use super::variant::{Sending, Served};
+use super::visit::Visit;
 use super::{CacheStatus, Delivery};
 use crate::store::{Payload, Rendition};
 use crate::wire::reply::{Reply, header_value};
@@ -19,12 +22,11 @@ const SVG_POLICY: &str =
 const MOST_UNSUPPORTED_NAMES: usize = 16;
 
 impl Delivery<'_> {
-    pub(super) fn respond(&self, place: &Place<'_>, served: Served) -> Reply {
+    pub(super) fn respond(&self, visit: &Visit<'_>, marks: &Marks<'_>, served: Served) -> Reply {
         let mut headers = HeaderMap::with_capacity(12);
-        let began = tokio::time::Instant::now();
-        let until_next_second =
-            Duration::from_secs(1) - Duration::new(0, served.record.age().subsec_nanos());
-        self.add_lifetimes(&mut headers, place, &served);
+        // Before the lifetimes are worked out, so that it is never later than they allow.
+        let repeatable_until = self.repeatable_until(visit, marks, &served);
+        self.add_lifetimes(&mut headers, visit, marks);
         headers.insert(header::CACHE_STATUS, served.status.header());
         let Rendition { plan, coding } = served.rendition;
         let vary = match (
@@ -43,13 +45,12 @@ impl Delivery<'_> {
                 usual.into_iter().chain(self.asked.varies_by.iter().copied()).collect();
             headers.insert(header::VARY, header_value(names.join(", ")));
         }
-        if let Some((_, date)) = self.last_modified(place, &served.record.version().meta) {
+        if let Some((_, date)) = self.last_modified(visit, marks) {
             headers.insert(header::LAST_MODIFIED, date.clone());
         }
-        if served.origin_time.is_some() || served.rendered.is_some() {
-            headers.insert(HeaderName::from_static("server-timing"), server_timing(&served));
+        if visit.origin_time.is_some() || served.rendered.is_some() {
+            headers.insert(HeaderName::from_static("server-timing"), server_timing(visit, &served));
         }
-        let names = self.names(place, &served);
         let mut reply = Reply::default();
         match served.content {
             Sending::NotModified(etag) => {
@@ -57,29 +58,19 @@ impl Delivery<'_> {
                 headers.insert(header::ETAG, etag);
             }
             Sending::Payload(image, popular) => {
-                let original_length = served
-                    .record
-                    .version()
-                    .meta
-                    .picture
-                    .as_ref()
-                    .map_or(0, |source| source.byte_len());
+                let original_length = visit.source().map_or(0, |source| source.byte_len());
                 self.pipeline.metrics.count_picture(image.bytes.len(), original_length);
-                let route = self.target.route;
-                // A signature is checked every time, and a stand-in rests on a 404 that expires.
-                let is_plain_hit = served.status == CacheStatus::Hit
-                    && !route.config.signed
-                    && place.is_first()
-                    && self.asked.varies_by.is_empty();
-                if let Some(variant) = popular.filter(|_| is_plain_hit && !plan.is_compressible()) {
-                    // The lifetimes in the headers count down with each second of the record's age.
-                    let next_second =
-                        served.record.fresh_until(route.ttl()).min(began + until_next_second);
+                if let Some((variant, fresh_until)) = popular.zip(repeatable_until) {
                     reply.extensions_mut().insert(Repeatable {
                         variant,
                         original_length,
-                        fresh_until: next_second,
+                        fresh_until,
                     });
+                }
+                if let Some(name) = &self.asked.download {
+                    let name = if name.is_empty() { &self.target.path } else { name };
+                    headers
+                        .insert(header::CONTENT_DISPOSITION, attachment(name, &image.content_type));
                 }
                 if let Some(coding) = coding {
                     headers
@@ -89,8 +80,34 @@ impl Delivery<'_> {
             }
         }
         *reply.headers_mut() = headers;
-        self.address_to_cdns(&mut reply, names);
+        self.address_to_cdns(&mut reply, visit, marks);
         reply
+    }
+
+    /// `None` for an answer that the shortcut must not repeat. A signature is checked every time,
+    /// and a stand-in rests on a 404 that expires.
+    fn repeatable_until(
+        &self,
+        visit: &Visit<'_>,
+        marks: &Marks<'_>,
+        served: &Served,
+    ) -> Option<Instant> {
+        let all = std::iter::once(visit).chain(marks.visits());
+        let is_plain = matches!(served.content, Sending::Payload(_, Some(_)))
+            && all
+                .clone()
+                .all(|visit| visit.status == CacheStatus::Hit && visit.address.place.is_first())
+            && !self.target.route.config.signed
+            && self.asked.varies_by.is_empty()
+            && self.expires_in.is_none()
+            && !served.rendition.plan.is_compressible();
+        // The lifetimes in the headers count down with each second of a record's age.
+        let until = |Visit { record, address, .. }: &Visit<'_>| {
+            let next_second = Instant::now() + Duration::from_secs(1)
+                - Duration::new(0, record.age().subsec_nanos());
+            record.fresh_until(address.route.ttl()).min(next_second)
+        };
+        all.filter(|_| is_plain).map(until).min()
     }
 }
 
@@ -104,7 +121,7 @@ fn add_image(headers: &mut HeaderMap, image: Payload) -> Full<bytes::Bytes> {
     Full::new(image.bytes)
 }
 
-fn server_timing(served: &Served) -> HeaderValue {
+fn server_timing(visit: &Visit<'_>, served: &Served) -> HeaderValue {
     let render = served.rendered.iter().flat_map(|variant| {
         let timings = variant.timings;
         [
@@ -114,7 +131,7 @@ fn server_timing(served: &Served) -> HeaderValue {
             ("encode", timings.encode),
         ]
     });
-    let stages = served.origin_time.map(|time| ("origin", time)).into_iter().chain(render);
+    let stages = visit.origin_time.map(|time| ("origin", time)).into_iter().chain(render);
     let stages: Vec<_> = stages
         .map(|(stage, time)| format!("{stage};dur={:.1}", time.as_secs_f64() * 1000.0))
         .collect();

@@ -1,21 +1,19 @@
-//! From a place in an origin to the bytes that answer the request.
+//! From a source to the bytes that answer the request.
 
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant, SystemTime};
 
-use focalis_cache::{Need, Outcome, View};
-use focalis_core::{Accepted, Format, Plan};
+use focalis_core::{Accepted, Layers, Plan, Transform};
 use http::HeaderValue;
 
-use super::miss::{Miss, Step};
-use super::route::Place;
-use super::source::{Fetch, File};
+use super::marks::Marks;
+use super::visit::{Obtained, Visit};
 use super::{CacheStatus, Delivery};
-use crate::observe::metrics::Cached;
-use crate::store::{Images, Payload, Popularity, Record, Rendition, Variant};
+use crate::store::{Payload, Popularity, Rendition, Variant, etag};
 use crate::url::accept::Coding;
 use crate::wire::failure::Failure;
-use crate::work::admission::Deadline;
+
+/// A source or a mark that is fetched again may turn out changed, and then the plan is made anew.
+const ATTEMPTS: usize = 3;
 
 /// What a response carries.
 pub(super) enum Sending {
@@ -25,141 +23,103 @@ pub(super) enum Sending {
 }
 
 pub(super) struct Served {
-    pub(super) view: Arc<View<Images>>,
-    pub(super) record: Arc<Record>,
     pub(super) rendition: Rendition,
     pub(super) content: Sending,
     pub(super) status: CacheStatus,
-    pub(super) origin_time: Option<Duration>,
     /// The variant, if this request waited for its render.
     pub(super) rendered: Option<Arc<Variant>>,
 }
 
 impl Delivery<'_> {
-    /// `None` if the origin has nothing there.
-    pub(super) async fn serve_from(
+    /// `None` if the source is gone.
+    pub(super) async fn serve(
         &self,
-        place: &Place<'_>,
+        visit: &mut Visit<'_>,
+        marks: &mut Marks<'_>,
         accepted: Accepted,
-        deadline: Deadline,
     ) -> Result<Option<Served>, Failure> {
-        let (route, limits) = (self.target.route, self.site.config.limits.pictures());
-        let (memory, metrics) = (&self.store.memory, &self.pipeline.metrics);
-        let view = memory.view(&place.view_name(), route.ttl(), || place.identity());
-        let restored = self.store.restore_record(&view, &limits).await;
-        let fetch = |held, in_line| {
-            let (path, query) = place.written();
-            let file = File {
-                upstream: route.upstream.clone(),
-                path: place.source.clone(),
-                query: place.query(),
-                written: (path.map(Into::into), query.into()),
-            };
-            // A fallback image is a file of the route's own origin.
-            let script = route.hooks.request.clone().filter(|_| !place.is_fallback());
-            Fetch {
-                view: view.clone(),
-                file,
-                script: script.map(|script| (script, place.variables().into())),
-                held,
-                ttl: route.ttl(),
-                min_ttl: route.config.min_ttl,
-                max_ttl: route.config.max_ttl,
-                limits,
-                store: self.store.clone(),
-                admission: self.pipeline.admission.clone(),
-                deadline,
-                in_line,
-                metrics: metrics.clone(),
+        for _ in 0..ATTEMPTS {
+            let served = self.attempt(visit, marks, accepted).await?;
+            if served.is_some() || visit.is_gone {
+                return Ok(served);
             }
-            .run()
-        };
-        let (began, mut place_in_line) = (Instant::now(), None);
-        // A second fetch may bring another picture, so the plan is made again as well.
-        for need in [Need::Record, Need::Original] {
-            let sourced = memory.source_by(&view, need, Some(deadline.at()), fetch).await?;
-            let Some(record) = sourced.record else { return Ok(None) };
-            if !restored
-                && need == Need::Record
-                && !matches!(sourced.outcome, Outcome::Fetched { .. })
-            {
-                metrics.memory[Cached::Record].hits.inc();
-            }
-            let facts = &record.version().meta;
-            let source = facts.picture.as_ref().map_err(Failure::clone)?;
-            let mut transform = self.asked.transform;
-            if self.asked.keeps_svg
-                && source.is_vector()
-                && matches!(transform.format, Format::Exact(_))
-            {
-                transform.format = Format::Source;
-            }
-            let plan = Plan::new(&transform, source, facts.focal, accepted, &limits)?;
-            let coding = plan.is_compressible().then(|| Coding::accepted(self.headers)).flatten();
-            let rendition = Rendition { plan, coding };
-            let last_modified = self.last_modified(place, facts).map(|(time, _)| *time);
-            let status = CacheStatus::of_source(sourced.outcome, facts.routinely_confirmed);
-            let origin_time = (status != CacheStatus::Hit).then(|| began.elapsed());
-            let step = match self.in_memory(&view, &record, &rendition, last_modified)? {
-                Some(sending) => Step::Done(sending),
-                // Boxed, so that a hit does not carry the state of a miss.
-                None => {
-                    let miss = Miss {
-                        delivery: self,
-                        record: &record,
-                        source,
-                        rendition,
-                        last_modified,
-                        deadline,
-                    };
-                    Box::pin(miss.obtain(sourced.download, place_in_line.take())).await?
-                }
-            };
-            let (content, status, rendered) = match step {
-                Step::Refetch(place) => {
-                    place_in_line = place;
-                    continue;
-                }
-                Step::Done(content) => (content, status, None),
-                Step::FromDisk(image) => (Sending::Payload(image, None), status.after_disk(), None),
-                Step::Wait { render, joined } => {
-                    let variant = render.wait_by(deadline.ahead()).await?;
-                    let content = Sending::Payload(variant.image.clone()?, None);
-                    (content, status.after_render(joined), Some(variant))
-                }
-            };
-            return Ok(Some(Served {
-                view: view.clone(),
-                record,
-                rendition,
-                content,
-                status,
-                origin_time,
-                rendered,
-            }));
         }
-        Err(Failure::internal())
+        Err(Failure::overloaded())
     }
 
-    fn in_memory(
+    async fn attempt(
         &self,
-        view: &View<Images>,
-        record: &Arc<Record>,
-        rendition: &Rendition,
-        last_modified: Option<SystemTime>,
-    ) -> Result<Option<Sending>, Failure> {
-        let Some(variant) = self.store.variant_from_memory(view, record, rendition) else {
-            return Ok(None);
-        };
-        let image = variant.image.as_ref().map_err(Failure::clone)?;
-        if self.client_has(&image.etag, last_modified) {
-            return Ok(Some(Sending::NotModified(image.etag.clone())));
+        visit: &mut Visit<'_>,
+        marks: &mut Marks<'_>,
+        accepted: Accepted,
+    ) -> Result<Option<Served>, Failure> {
+        let route = &self.target.route.config;
+        let mut transform = self.asked.transform_for(visit.source()?);
+        transform.keep_copyright |= self.asked.keep_copyright.unwrap_or(route.keep_copyright);
+        transform.wide_gamut |= self.asked.wide_gamut.unwrap_or(route.wide_gamut);
+        let (mut plan, mut layers) = plan_for(&transform, visit, marks, accepted)?;
+        if plan.is_survey() {
+            let Some(border) = visit.part(plan).await? else { return Ok(None) };
+            (plan, layers) = plan_for(&transform.after_survey(&border)?, visit, marks, accepted)?;
         }
-        let popularity = variant.count_hit();
-        if popularity == Popularity::Reached && self.site.config.settings.refine {
-            self.pipeline.refiner.consider(record, rendition, &variant);
+        let coding = plan.is_compressible().then(|| Coding::accepted(self.headers)).flatten();
+        let rendition = Rendition { plan, coding };
+        let served =
+            |content, status, rendered| Ok(Some(Served { rendition, content, status, rendered }));
+        let last_modified = self.last_modified(visit, marks).map(|(time, _)| *time);
+        if let Some(variant) = visit.in_memory(&rendition) {
+            let image = variant.image.as_ref().map_err(Failure::clone)?;
+            if self.client_has(&image.etag, last_modified) {
+                return served(Sending::NotModified(image.etag.clone()), visit.status, None);
+            }
+            let popularity = variant.count_hit();
+            if popularity == Popularity::Reached && self.site.config.settings.refine {
+                match layers.map(|layers| marks.stamp_from_memory(layers)) {
+                    Some(None) => variant.forget_hits(),
+                    overlaid => self.pipeline.refiner.consider(
+                        &visit.record,
+                        &rendition,
+                        overlaid.flatten(),
+                        &variant,
+                    ),
+                }
+            }
+            let popular = (popularity == Popularity::Established).then(|| Arc::downgrade(&variant));
+            return served(Sending::Payload(image.clone(), popular), visit.status, None);
         }
-        let popular = (popularity == Popularity::Established).then(|| Arc::downgrade(&variant));
-        Ok(Some(Sending::Payload(image.clone(), popular)))
+        let etag = etag(&visit.record, &rendition);
+        if self.client_has(&etag, last_modified) {
+            return served(Sending::NotModified(etag), visit.status, None);
+        }
+        // Boxed, so that a hit does not carry the state of a miss.
+        match Box::pin(make(rendition, layers, visit, marks)).await? {
+            Some(Obtained { image, status, rendered }) => {
+                served(Sending::Payload(image, None), status, rendered)
+            }
+            None => Ok(None),
+        }
+    }
+}
+
+fn plan_for(
+    transform: &Transform,
+    visit: &Visit<'_>,
+    marks: &Marks<'_>,
+    accepted: Accepted,
+) -> Result<(Plan, Option<Layers>), Failure> {
+    let (focal, limits) = (visit.record.version().meta.focal, visit.address.limits());
+    Ok(Plan::overlaid(transform, visit.source()?, focal, accepted, &limits, &marks.overlays()?)?)
+}
+
+async fn make(
+    rendition: Rendition,
+    layers: Option<Layers>,
+    visit: &mut Visit<'_>,
+    marks: &mut Marks<'_>,
+) -> Result<Option<Obtained>, Failure> {
+    let Some(layers) = layers else { return visit.obtain(rendition, None).await };
+    match marks.stamp(layers, visit).await? {
+        Some(overlaid) => visit.obtain(rendition, Some(&overlaid)).await,
+        None => Ok(None),
     }
 }

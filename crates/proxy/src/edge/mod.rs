@@ -56,7 +56,13 @@ impl Edge {
         Ok(Self {
             site: ArcSwap::from_pointee(site),
             purger: Purger { node, fleet: fleet.map(Arc::new), closed: AtomicBool::new(false) },
-            pipeline: Pipeline { store, admission, refiner, metrics: metrics.clone() },
+            pipeline: Pipeline {
+                store,
+                admission,
+                refiner,
+                known_points: Arc::default(),
+                metrics: metrics.clone(),
+            },
             metrics,
             generated_editor_key: Secret::new(generate_key()),
             draining: AtomicBool::new(false),

@@ -104,6 +104,7 @@ pub(crate) struct Metrics {
     pub(crate) origin_bytes: Counter,
     pub(crate) origin_fetches: Tally,
     pub(crate) refinements: Tally,
+    pub(crate) focal_store_reads: Tally,
     pub(crate) script_calls: Tally,
     pub(crate) script_failures: Tally,
     pub(crate) purges: Tally,
@@ -175,6 +176,12 @@ impl Metrics {
                 "Fetches and revalidations by outcome",
             ),
             refinements: tally(all, "refinements", "outcome", "Background encodings by outcome"),
+            focal_store_reads: tally(
+                all,
+                "focal_store_reads",
+                "outcome",
+                "Reads of the focal store by outcome",
+            ),
             script_calls: tally(all, "script_calls", "hook", "Calls of routes' scripts"),
             script_failures: tally(
                 all,

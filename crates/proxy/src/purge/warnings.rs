@@ -63,7 +63,13 @@ impl Warnings {
         {
             for text in texts.iter().flatten() {
                 let readings = readings(site, text).unwrap_or_default();
-                if !readings.iter().any(|path| routes().any(|route| matches(route, path))) {
+                let is_marks = |path: &String| {
+                    site.config.watermarks.values().any(|it| it.source.as_str().starts_with(path))
+                };
+                if !readings
+                    .iter()
+                    .any(|path| is_marks(path) || routes().any(|route| matches(route, path)))
+                {
                     self.add(subject, text, "matches no route");
                 }
             }

@@ -78,12 +78,15 @@ pub(crate) struct Facts {
     pub(crate) routinely_confirmed: bool,
     /// Fetched so soon after a purge that it may be the old picture, which nobody is to keep.
     pub(crate) is_unsettled: bool,
+    /// When the focal store was last asked about it.
+    pub(crate) store_read_at: Option<tokio::time::Instant>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Additions {
     is_looked_up: bool,
     scripted_focal: Option<FocalPoint>,
+    stored_focal: Option<FocalPoint>,
 }
 
 impl Facts {
@@ -92,8 +95,22 @@ impl Facts {
         self.add(Additions { is_looked_up: true, scripted_focal: focal, ..self.additions });
     }
 
+    /// The point in the focal store, which wins over any other.
+    pub(crate) fn stored_focal(&self) -> Option<FocalPoint> {
+        self.additions.stored_focal
+    }
+
+    pub(crate) fn note_stored_focal(
+        &mut self,
+        stored_focal: Option<FocalPoint>,
+        read_at: tokio::time::Instant,
+    ) {
+        self.add(Additions { stored_focal, ..self.additions });
+        self.store_read_at = Some(read_at);
+    }
+
     pub(super) fn add(&mut self, additions: Additions) {
-        let focal = additions.scripted_focal.or(self.metadata.focal());
+        let focal = additions.stored_focal.or(additions.scripted_focal).or(self.metadata.focal());
         (self.additions, self.focal) = (additions, focal.map(|FocalPoint { x, y }| Point { x, y }));
         // What holds for the file does not hold for a name that may come to lead to another.
         if additions.is_looked_up {
@@ -121,11 +138,13 @@ impl Facts {
             restriction,
             routinely_confirmed: false,
             is_unsettled: false,
+            store_read_at: None,
         }
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+/// The stricter first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Restriction {
     NoStore,
     Private,
@@ -168,6 +187,8 @@ pub(crate) struct Variant {
     reminded_at: AtomicU32,
     /// It is as small as it will get.
     pub(super) is_refined: bool,
+    /// It shows a mark that may not be stored, and so stays off the disk.
+    pub(crate) is_confined: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -192,6 +213,7 @@ impl Variant {
             made_at: tokio::time::Instant::now(),
             reminded_at: uptime_seconds().into(),
             is_refined: false,
+            is_confined: false,
         }
     }
 

@@ -194,7 +194,8 @@ impl Store {
 
     /// Failures stay in memory only.
     pub(crate) fn save_variant(&self, record: &Record, rendition: &Rendition, variant: &Variant) {
-        let (Some(disk), Ok(image)) = (self.disk_for(record), &variant.image) else { return };
+        let disk = self.disk_for(record).filter(|_| !variant.is_confined);
+        let (Some(disk), Ok(image)) = (disk, &variant.image) else { return };
         let content_type = image.content_type.to_str().unwrap_or_default().into();
         let head = VariantHead { content_type, is_refined: variant.is_refined };
         if let Ok(head) = serde_json::to_vec(&head) {

@@ -11,10 +11,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::Studio;
-use crate::delivery::route::{Target, implied_keys};
+use super::saving::{is_writable, purge_asset, save};
+use crate::delivery::route::Target;
 use crate::delivery::site::Site;
-use crate::delivery::{Delivery, Pipeline};
-use crate::purge::{Order, Purger};
+use crate::delivery::{Delivery, Pipeline, consult_script};
 use crate::store::Store;
 use crate::url::asked::Asked;
 use crate::url::dialect::{Dialect, Rules, parse_uniform};
@@ -42,11 +42,12 @@ struct Point {
 }
 
 pub(super) async fn respond(
-    &Studio { site, pipeline, purger, .. }: &Studio<'_>,
+    studio: &Studio<'_>,
     call: &str,
     request: &Parts,
     body: Incoming,
 ) -> Result<Reply, Failure> {
+    let &Studio { site, pipeline, purger, .. } = studio;
     let (method, allowed) = match call {
         "site" | "assets" | "preview" | "url" => (Method::GET, "GET"),
         "focal" => (Method::PUT, "PUT"),
@@ -77,7 +78,7 @@ pub(super) async fn respond(
             preview(
                 pipeline,
                 site,
-                &target(site, route.as_deref(), &path, &query)?,
+                target(site, route.as_deref(), &path, &query)?,
                 &query,
                 request,
                 parameter("fresh").is_some(),
@@ -90,8 +91,11 @@ pub(super) async fn respond(
             let Change { route, path, focal } =
                 change.ok_or_else(|| Failure::bad_body("the body needs a path"))?;
             let target = target(site, route.as_deref(), &path, "")?;
+            let (target, _) = consult_script(pipeline, site, target, Asked::default(), "").await?;
             if call == "focal" {
-                save(&target, focal).await?;
+                let outside = || Failure::bad_body("focal needs x and y from 0 to 1");
+                let focal = focal.map(|Point { x, y }| FocalPoint::new(x, y).ok_or_else(outside));
+                save(studio, &target, focal.transpose()?).await?;
             }
             purge_asset(purger, &target).await
         }
@@ -120,7 +124,8 @@ fn describe(site: &Site) -> Reply {
             "path": config.path,
             "dialect": config.dialect,
             "listable": abilities.lists,
-            "writable": abilities.stores_focal,
+            "writable": is_writable(site, route),
+            "allowsText": site.config.url_rules(config).allow_text,
             "signed": config.signed,
             "presetsOnly": config.presets_only,
         })
@@ -144,7 +149,7 @@ async fn assets(
     let page = route
         .upstream
         .origin
-        .list(Listing::new(route.source_directory(), search, cursor, limit))
+        .list(Listing::new(route.config.source_directory(), search, cursor, limit))
         .await?;
     let assets = page.pictures.into_iter().filter_map(|picture| {
         let path = route.public_path(&SourcePath::new(picture.path).ok()?)?;
@@ -156,19 +161,20 @@ async fn assets(
 async fn preview(
     pipeline: &Pipeline,
     site: &Site,
-    target: &Target<'_>,
+    target: Target<'_>,
     query: &str,
     request: &Parts,
     fresh: bool,
 ) -> Result<Reply, Failure> {
     let rules = Rules { presets_only: false, ..site.config.url_rules(&target.route.config) };
-    let asked = &Asked { uses_preset: true, ..parse_uniform(query, &rules)? };
+    let asked = Asked { uses_preset: true, ..parse_uniform(query, &rules)? };
+    let (target, asked) = &consult_script(pipeline, site, target, asked, query).await?;
     // A cache of its own, too small to keep anything, neither reads nor disturbs the real one.
     let store = &match fresh {
         true => Arc::new(Store::in_memory(0, pipeline.metrics.clone())),
         false => pipeline.store.clone(),
     };
-    let mut reply = Delivery {
+    let (mut reply, _) = Delivery {
         pipeline,
         site,
         store,
@@ -178,7 +184,7 @@ async fn preview(
         expires_in: None,
         purges_before: store.recent.count(),
     }
-    .preview()
+    .answer()
     .await?;
     reply.headers_mut().insert(CACHE_CONTROL, NO_STORE);
     reply.headers_mut().insert(CDN_CACHE_CONTROL, NO_STORE);
@@ -200,34 +206,4 @@ fn public_url(site: &Site, target: &Target<'_>, query: &str) -> Result<Reply, Fa
         url = signing::sign(&url, key, None)?;
     }
     Ok(reply::json(&json!({ "url": url })))
-}
-
-/// The point goes beside the file that the edge would serve, which may be another locale's.
-async fn save(target: &Target<'_>, focal: Option<Point>) -> Result<(), Failure> {
-    let outside = || Failure::bad_body("focal needs x and y from 0 to 1");
-    let focal =
-        focal.map(|Point { x, y }| FocalPoint::new(x, y).ok_or_else(outside)).transpose()?;
-    for place in target.places() {
-        let place = place?;
-        if !place.is_fallback()
-            && target.route.upstream.origin.store_focal(&place.source, focal).await?
-        {
-            return Ok(());
-        }
-    }
-    Err(Failure::no_such_image())
-}
-
-/// By the file's own keys as well as its path, since other routes may lead to it.
-async fn purge_asset(purger: &Purger, target: &Target<'_>) -> Result<Reply, Failure> {
-    let places = target.places().flatten().filter(|place| !place.is_fallback());
-    let keys = places
-        .flat_map(|place| implied_keys(&target.route.upstream.location, &place.source))
-        .collect();
-    let by_path = Order {
-        route: Some(target.route.config.id.clone()),
-        paths: vec![target.path.clone()],
-        ..Order::default()
-    };
-    purger.carry_out(vec![by_path, Order { keys, ..Order::default() }], "studio").await
 }

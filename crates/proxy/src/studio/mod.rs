@@ -2,6 +2,7 @@
 
 mod api;
 mod assets;
+mod saving;
 
 use http::StatusCode;
 use http::header::{CONTENT_SECURITY_POLICY, HeaderValue, LOCATION, REFERRER_POLICY};

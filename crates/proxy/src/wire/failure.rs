@@ -70,6 +70,18 @@ impl Failure {
         Self { outage: true, ..Self::new(StatusCode::BAD_GATEWAY, "script_failed", message) }
     }
 
+    /// A mark's own failure, as that of the picture that it is for.
+    pub(crate) fn of_watermark(self) -> Self {
+        match self.status {
+            StatusCode::SERVICE_UNAVAILABLE | StatusCode::FORBIDDEN => self,
+            _ => Self::new(
+                StatusCode::BAD_GATEWAY,
+                "watermark_failed",
+                format!("the watermark cannot be had: {self}"),
+            ),
+        }
+    }
+
     pub(crate) fn over_limit(message: String) -> Self {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, "over_limit", message)
     }

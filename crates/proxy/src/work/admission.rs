@@ -98,11 +98,18 @@ impl Gates {
         let kept = known.entry((name.into(), most)).or_default();
         let turns = kept.upgrade().unwrap_or_else(|| Arc::new(Semaphore::new(most)));
         *kept = Arc::downgrade(&turns);
-        let intake =
-            Intake::new(self.downloads.clone(), limits.max_source_size, limits.origin_timeout)
-                .with_download_timeout(limits.download_timeout)
-                .with_rivals(config.origins.len() > 1);
-        Gate { turns, intake, is_local: matches!(origin.location, Location::Directory(_)) }
+        Gate {
+            turns,
+            intake: self.intake(config),
+            is_local: matches!(origin.location, Location::Directory(_)),
+        }
+    }
+
+    pub(crate) fn intake(&self, config: &Config) -> Intake {
+        let limits = &config.limits;
+        Intake::new(self.downloads.clone(), limits.max_source_size, limits.origin_timeout)
+            .with_download_timeout(limits.download_timeout)
+            .with_rivals(config.origins.len() > 1)
     }
 }
 

@@ -15,5 +15,5 @@ mod waiting_room;
 
 pub(crate) use self::lanes::Estimate;
 pub(crate) use self::refine::Refiner;
-pub(crate) use self::task::{Task, produce};
+pub(crate) use self::task::{Overlaid, Task, produce};
 pub(crate) use self::waiting_room::{Place, Seat};

@@ -8,18 +8,22 @@ use focalis_core::{AvifEncoder, Effort, Job, Renderer, Source};
 
 use super::admission::Admission;
 use super::pool::Pool;
+use super::task::Overlaid;
 use super::thread;
 use crate::config::Config;
 use crate::observe::metrics::Metrics;
 use crate::store::{Payload, Record, Rendition, Store, Variant};
 
 const QUEUE_LENGTH: usize = 256;
+/// For each in the queue, which no budget covers.
+const MOST_STAMP_BYTES: usize = 128 << 10;
 const NICENESS: i32 = 19;
 const BUSY_POOL_PAUSE: Duration = Duration::from_millis(100);
 
 struct Candidate {
     record: Arc<Record>,
     rendition: Rendition,
+    overlaid: Option<Overlaid>,
     variant: Weak<Variant>,
 }
 
@@ -58,15 +62,18 @@ impl Refiner {
         &self,
         record: &Arc<Record>,
         rendition: &Rendition,
+        overlaid: Option<Overlaid>,
         variant: &Arc<Variant>,
     ) {
-        if !rendition.plan.is_refinable() {
+        let holds_much = overlaid.as_ref().is_some_and(|it| it.stamp_bytes > MOST_STAMP_BYTES);
+        if !rendition.plan.is_refinable() || holds_much {
             return;
         }
         self.metrics.refine_queue_depth.inc();
         let candidate = Candidate {
             record: record.clone(),
             rendition: *rendition,
+            overlaid,
             variant: Arc::downgrade(variant),
         };
         if self.queue.try_send(candidate).is_err() {
@@ -94,7 +101,7 @@ impl Worker {
     }
 
     fn refine(&self, candidate: &Candidate, source: &Source) -> Option<&'static str> {
-        let Candidate { record, rendition, variant } = candidate;
+        let Candidate { record, rendition, overlaid, variant } = candidate;
         let variant = variant.upgrade()?;
         let image = variant.image.as_ref().ok()?;
         let Some(original) = self.store.original_for_refinement(record) else {
@@ -104,14 +111,15 @@ impl Worker {
         };
         // The shared pixels are not used: a request would wait on this thread's decode.
         let mut job = Job::new(&original, source, &rendition.plan);
-        job.effort = Effort::Refined;
+        (job.effort, job.layers) = (Effort::Refined, overlaid.as_ref().map(|it| &*it.layers));
         let refined = Renderer::new(self.encoder).render(job).ok()?;
         let is_smaller =
             refined.bytes.len() < image.bytes.len() && refined.content_type == image.content_type;
-        let best = Variant::refined(match is_smaller {
+        let mut best = Variant::refined(match is_smaller {
             true => Payload::new(refined.bytes, refined.content_type, image.etag.clone()),
             false => image.clone(),
         });
+        best.is_confined = variant.is_confined;
         // Also if it is no smaller, so that the next run does not try again.
         self.store.save_variant(record, rendition, &best);
         self.store.memory.replace_variant(record, rendition, best);

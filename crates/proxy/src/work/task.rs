@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use focalis_cache::Fill;
-use focalis_core::{Error, Job, Point, Renderer, Source, Timings};
+use focalis_core::{Error, Job, Layers, Point, Rect, Renderer, Source, Timings};
 use parking_lot::Mutex;
 use serde_json::json;
 
@@ -18,6 +18,15 @@ use crate::observe::metrics::{Cached, Metrics};
 use crate::store::{Images, Payload, PixelShelf, Record, Rendition, Store, Variant, etag};
 use crate::wire::failure::Failure;
 
+/// The overlays of a render, with their stamps.
+#[derive(Clone)]
+pub(crate) struct Overlaid {
+    pub(crate) layers: Arc<Layers>,
+    pub(crate) stamp_bytes: usize,
+    /// See [`Variant::is_confined`].
+    pub(crate) is_confined: bool,
+}
+
 pub(crate) struct Task {
     /// Whoever answers first takes it: the worker, or the watch over the time.
     pub(crate) fill: Mutex<Option<Fill<Images>>>,
@@ -26,6 +35,7 @@ pub(crate) struct Task {
     pub(crate) source: Arc<Source>,
     pub(crate) shelf: Option<PixelShelf>,
     pub(crate) rendition: Rendition,
+    pub(crate) overlaid: Option<Overlaid>,
     pub(crate) seat: Arc<Seat>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) queued_at: Instant,
@@ -68,6 +78,7 @@ impl pool::Job for Task {
                 Job::new(&self.seat.download.original.0, &self.source, &self.rendition.plan);
             (job.decoded, job.threads, job.stop) = (Some(&pixels.0), threads, Some(stop));
             job.shelf = self.shelf.as_ref().map(|shelf| shelf as _);
+            job.layers = self.overlaid.as_ref().map(|overlaid| &*overlaid.layers);
             produce(renderer, job, self.record.version().meta.focal)
         });
         self.metrics.time_stage("queue", queued_for);
@@ -98,7 +109,8 @@ impl pool::Job for Task {
             return self.finish(Err(Failure::internal()));
         };
         let image = Payload::new(bytes, content_type, etag(&self.record, &self.rendition));
-        let variant = Variant::new(Ok(image), queued_for, timings);
+        let mut variant = Variant::new(Ok(image), queued_for, timings);
+        variant.is_confined = self.overlaid.as_ref().is_some_and(|overlaid| overlaid.is_confined);
         self.store.save_variant(&self.record, &self.rendition, &variant);
         self.finish(Ok(variant));
     }
@@ -130,7 +142,9 @@ pub(crate) fn produce(
     }
     let began = Instant::now();
     let facts = renderer.describe(job)?;
-    let (crop, [red, green, blue]) = (facts.crop, facts.color);
+    let [red, green, blue] = facts.color;
+    let rect =
+        |Rect { x, y, width, height }| json!({ "x": x, "y": y, "width": width, "height": height });
     let point = |Point { x, y }| json!({ "x": x, "y": y });
     let body = json!({
         "width": facts.width,
@@ -139,12 +153,14 @@ pub(crate) fn produce(
         "bytes": job.source.byte_len(),
         "alpha": facts.alpha,
         "frames": facts.frames,
+        "pages": facts.pages,
         "focal": focal.map(point),
         "autoFocal": point(facts.auto_focal),
         "color": format!("#{red:02x}{green:02x}{blue:02x}"),
         "blurhash": facts.blurhash,
         "thumbhash": facts.thumbhash,
-        "crop": { "x": crop.x, "y": crop.y, "width": crop.width, "height": crop.height },
+        "crop": rect(facts.crop),
+        "faces": facts.faces.into_iter().map(rect).collect::<Vec<_>>(),
     });
     let mut timings = Timings::default();
     timings.decode = began.elapsed();

@@ -40,7 +40,8 @@ async fn the_url_reference_lists_every_parameter() {
 async fn the_configuration_page_lists_every_setting_and_limit() {
     let (edge, page) = (Edge::on_directory().await, page("configuration.md"));
     let mut settings = keys(&edge, "");
-    let tables_and_aliases = ["limits", "origins", "routes", "presets", "hooks", "cdn", "sign_key"];
+    let tables_and_aliases =
+        ["limits", "origins", "routes", "presets", "hooks", "cdn", "watermarks", "sign_key"];
     settings.retain(|key| !tables_and_aliases.contains(&key.as_str()));
     assert_eq!(listed(&page, "Settings"), settings);
     assert_eq!(listed(&page, "Limits"), keys(&edge, "[limits]"));

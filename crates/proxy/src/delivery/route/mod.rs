@@ -15,7 +15,6 @@ use super::script::Hooks;
 use crate::config::{Location, RouteConfig};
 use crate::url::pattern::{self, LOCALE};
 use crate::url::query;
-use crate::url::template::Template;
 use crate::work::admission::Gate;
 
 /// A directory is asked again this often, so that changes show without a purge.
@@ -98,13 +97,5 @@ impl Route {
         let leads_back =
             self.target(&path, "")?.first_place().is_ok_and(|place| place.source == *source);
         leads_back.then_some(path)
-    }
-
-    /// The directory of the origin that all of this route's sources are below.
-    pub(crate) fn source_directory(&self) -> String {
-        self.config
-            .source
-            .as_ref()
-            .map_or_else(|| self.config.pattern.fixed_directory(), Template::fixed_directory)
     }
 }

@@ -12,6 +12,7 @@ use focalis_core::{Limits, Source};
 use focalis_origin::{Answer, Error, Lease, Metadata, Request, SourcePath};
 use tokio::time::Instant;
 
+use super::points::{self, Reading};
 use super::route::Upstream;
 use super::script::{Batches, Found, Question};
 use crate::observe::metrics::Metrics;
@@ -40,6 +41,8 @@ pub(super) struct Fetch {
     /// Unless the script says otherwise.
     pub(super) file: File,
     pub(super) script: Option<(Arc<Batches>, Variables)>,
+    /// With how often a local file, which is looked at every second, has its point read again.
+    pub(super) point: Option<(points::Entry, Duration)>,
     pub(super) held: Option<Arc<Record>>,
     /// The route's lifetime for a source whose origin states none.
     pub(super) ttl: Duration,
@@ -52,6 +55,14 @@ pub(super) struct Fetch {
     pub(super) deadline: Deadline,
     pub(super) in_line: Arc<AtomicBool>,
     pub(super) metrics: Arc<Metrics>,
+}
+
+/// What a fetch knows beside its origin's answer.
+struct Learnt {
+    found: Found,
+    /// `None` if the focal store was not asked.
+    point: Option<Reading>,
+    began: Instant,
 }
 
 impl Fetch {
@@ -70,15 +81,22 @@ impl Fetch {
                 }
             }
         };
-        let answer = self.ask_origin(found.file.clone()).await?;
+        let (answer, point) = self.ask_origin(found.file.clone()).await?;
         // Boxed, so that the thousands that may wait for a turn do not carry this state.
-        Box::pin(self.take_in(answer, &found, began)).await
+        Box::pin(self.take_in(answer, Learnt { found, point, began })).await
     }
 
-    async fn ask_origin(&self, file: File) -> Result<Result<Answer, Error>, Failure> {
+    async fn ask_origin(
+        &self,
+        file: File,
+    ) -> Result<(Result<Answer, Error>, Option<Reading>), Failure> {
         let (began, upstream) = (Instant::now(), file.upstream.clone());
         let (held, in_line) = (self.held.clone(), self.in_line.clone());
-        let asking = async move {
+        let (entry, metrics) = (self.entry_to_read(&file), self.metrics.clone());
+        let last_point = held.as_ref().and_then(|record| record.version().meta.stored_focal());
+        // Beside the file, within its turn at the origin, which so bounds the load on the store too.
+        let reading = Box::pin(async move { Some(entry?.read(last_point, &metrics).await) });
+        let fetching = async move {
             let held = held.as_ref().map(|record| &record.version().meta.metadata);
             let mut request = Request::new(&file.path, &file.query, held);
             (request.written_path, request.written_query) =
@@ -86,8 +104,9 @@ impl Fetch {
             request.in_line = Some(&in_line);
             file.upstream.origin.fetch(request).await
         };
-        let revalidates = self.held.is_some();
-        let answer = self
+        let (asking, revalidates) =
+            (async { tokio::join!(fetching, reading) }, self.held.is_some());
+        let (answer, point) = self
             .admission
             .fetch(&upstream.gate, revalidates, &self.in_line, self.deadline, asking)
             .await?;
@@ -98,18 +117,18 @@ impl Fetch {
             Ok(Answer::Missing) => "missing",
             Err(_) => "failed",
         });
-        Ok(answer)
+        Ok((answer, point))
     }
 
     async fn take_in(
         &self,
         answer: Result<Answer, Error>,
-        found: &Found,
-        began: Instant,
+        learnt: Learnt,
     ) -> Result<Fetched<Images>, Failure> {
-        let File { upstream, path, .. } = &found.file;
+        let Learnt { found: Found { file: file @ File { upstream, path, .. }, .. }, began, .. } =
+            &learnt;
         let version = |picture, digest, metadata| {
-            self.version(Facts::new(picture, metadata), digest, found, began)
+            self.version(Facts::new(picture, metadata), digest, &learnt)
         };
         match (answer, self.held.as_ref().map(|record| record.version())) {
             (Ok(Answer::Found(body, metadata)), _) => {
@@ -130,7 +149,7 @@ impl Fetch {
             (Ok(Answer::Unchanged(metadata)), Some(held)) => {
                 Ok(Fetched::Unchanged(version(held.meta.picture.clone(), held.digest, metadata)))
             }
-            (Ok(Answer::Unchanged(_) | Answer::Missing), _) => Ok(self.missing(&found.file, began)),
+            (Ok(Answer::Unchanged(_) | Answer::Missing), _) => Ok(self.missing(file, *began)),
             (Err(error @ Error::TooLarge { .. }), _) => {
                 // Remembered briefly, or every request would download up to the limit again.
                 let mut version = version(Err(error.into()), NO_CONTENT, Metadata::default());

@@ -12,6 +12,7 @@
  * @property {string} dialect
  * @property {boolean} listable
  * @property {boolean} writable
+ * @property {boolean} allowsText
  * @property {boolean} signed
  * @property {boolean} presetsOnly
  *
@@ -35,6 +36,7 @@
  * @property {Point | null} focal
  * @property {Point} autoFocal
  * @property {Rect} crop
+ * @property {Rect[]} faces
  *
  * @typedef {{ fresh?: boolean, accept?: string, signal?: AbortSignal }} PreviewOptions
  */

@@ -19,6 +19,9 @@ const COMMON_SHAPES = [
   ["Banner", 1200, 400],
 ];
 
+/** The parameters whose values keep their letter case. */
+const FREE_TEXT = ["text", "text-font", "download", "watermark"];
+
 /** @param {string} name */
 function longName(name) {
   return state.site.parameters.find(({ names }) => names.includes(name))?.names[0] ?? name;
@@ -30,10 +33,10 @@ function longName(name) {
  * @returns {Parameters}
  */
 export function readParameters(pairs) {
-  const entries = [...pairs].map(([name, value]) => [
-    name.toLowerCase().replace(/^amp;/, ""),
-    String(value).trim().toLowerCase(),
-  ]);
+  const entries = [...pairs].map(([given, value]) => {
+    const [name, text] = [given.toLowerCase().replace(/^amp;/, ""), String(value).trim()];
+    return [name, FREE_TEXT.includes(name) ? text : text.toLowerCase()];
+  });
   return Object.fromEntries(
     entries.filter(([, value]) => value).map(([name, value]) => [longName(name), value]),
   );
@@ -82,7 +85,7 @@ export function strategyOf(crop, point) {
   const fit = shapingFit(crop);
   if (fit !== "cover") return { pad: "Padded", fill: "Stretched" }[fit] ?? (rect ? "Region" : "Uncropped");
   if (focal === "asset") return point ? "Focal point" : "Auto";
-  return { auto: "Auto", center: "Centre" }[focal] ?? "Fixed point";
+  return { auto: "Auto", center: "Centre", face: "Faces", saliency: "Saliency" }[focal] ?? "Fixed point";
 }
 
 /**

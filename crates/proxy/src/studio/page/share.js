@@ -96,6 +96,8 @@ function obstacleOf(route, crop) {
  * @param {Crop} crop
  */
 function noteOf(route, crop) {
+  if (crop.parameters.text && !crop.isPreset && !route.allowsText)
+    return "This route ignores text in a URL. It needs allow_text, signing or a preset.";
   const carried = pointInUrl(route, crop);
   if (carried) return `The URL carries the point as focal=${carried.focal}`;
   if (followsPoint(crop))

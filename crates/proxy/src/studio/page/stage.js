@@ -2,7 +2,7 @@
 
 import { ApiError, getFacts } from "./api.js";
 import { followsPoint, queryOf } from "./crop.js";
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { Latest, SETTLE_MS } from "./latest.js";
 import { isCroppable, state, update, watch } from "./state.js";
 
@@ -44,13 +44,27 @@ function showPicture() {
   source.image.alt = "The open picture";
 }
 
+function showFaces() {
+  const layer = byId("faces", HTMLElement);
+  const { faces = [], width = 1, height = 1 } = state.source?.facts ?? {};
+  const outlines = faces.map((face) => {
+    const outline = element("div", "face");
+    const shares = { left: face.x / width, top: face.y / height, width: face.width / width, height: face.height / height };
+    for (const [property, share] of Object.entries(shares)) outline.style.setProperty(property, `${share * 100}%`);
+    return outline;
+  });
+  layer.replaceChildren(...outlines);
+  layer.hidden = faces.length === 0;
+  layer.setAttribute("aria-label", faces.length === 1 ? "1 face found" : `${faces.length} faces found`);
+}
+
 function noticeText() {
   if (!state.source) return "";
   if (!isCroppable()) return "An SVG is delivered unchanged, so it cannot be cropped and needs no focal point.";
   const { route } = state;
   if (!route || route.writable) return "";
   const advice = route.dialect === "uniform" && !route.presetsOnly ? " Set it here and copy the URL instead." : "";
-  return `This origin is read-only, so a point cannot be saved.${advice}`;
+  return `This origin is read-only, so a point cannot be saved without a focal store.${advice}`;
 }
 
 /** Asks the edge which part of the source the selected crop shows. */
@@ -86,6 +100,7 @@ function showWindow() {
 
 export function startStage() {
   watch(["asset", "source", "loading", "failure"], showPicture);
+  watch(["source"], showFaces);
   watch(["route", "source"], () => (byId("notice", HTMLElement).textContent = noticeText()));
   watch(["source", "crop"], () => update({ cropWindow: null }));
   watch(["source", "crop", "point"], measureWindow);

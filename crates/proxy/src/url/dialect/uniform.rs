@@ -15,7 +15,7 @@ pub(crate) struct Presets(BTreeMap<String, String>);
 
 impl Presets {
     /// Unlike a URL, a preset may hold no unknown name: there it can only be a mistake.
-    pub(crate) fn add(&mut self, name: &str, query: &str, top_size: u32) -> Result<(), String> {
+    pub(crate) fn add(&mut self, name: &str, query: &str, top_size: u32) -> Result<Asked, String> {
         let query = query.trim_start_matches('?');
         let parameters = Parameters::of(query);
         if let Some(unknown) = parameters.names().find(|name| !is_read(name)) {
@@ -23,9 +23,10 @@ impl Presets {
         } else if self.get(name).is_some() {
             return Err("two presets have this name, since letter case does not count".into());
         }
-        read(Asked::default(), &parameters, top_size).map_err(|failure| failure.to_string())?;
+        let asked =
+            read(Asked::default(), &parameters, top_size).map_err(|failure| failure.to_string())?;
         self.0.insert(name.into(), query.into());
-        Ok(())
+        Ok(asked)
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
@@ -43,11 +44,18 @@ impl Presets {
     /// Lays a script's `params` over what a URL of any dialect asks for.
     pub(crate) fn overrule(
         &self,
-        asked: Asked,
+        mut asked: Asked,
         params: &str,
         top_size: u32,
     ) -> Result<Asked, Failure> {
-        self.read(Asked { uses_preset: true, ..asked }, Parameters::of(params), top_size)
+        let parameters = Parameters::of(params);
+        // A service's own arithmetic would overwrite the script's geometry.
+        let geometry = [
+            "width", "w", "height", "h", "ar", "fit", "focal", "dpr", "rect", "rotate", "flip",
+            "trim", "preset",
+        ];
+        asked.sizing.take_if(|_| parameters.get(&geometry).is_some());
+        self.read(Asked { uses_preset: true, ..asked }, parameters, top_size)
     }
 
     fn read<'a>(

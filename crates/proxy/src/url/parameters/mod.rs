@@ -13,6 +13,7 @@ use self::values::{
 };
 pub(crate) use self::values::{POSITIONS, position};
 use super::asked::{Asked, Layer};
+use super::query;
 use super::value::{Parameters, Value};
 use crate::wire::failure::Failure;
 
@@ -263,7 +264,9 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
         help: "A CSS colour",
         control: Some(Control::text("Text colour").hint("white")),
         read: Some(|asked, value, _| {
-            value.colour().map(|colour| style(asked, |text| text.colour = colour))
+            value
+                .colour()
+                .map(|colour| style(asked, |text| (text.colour, text.background) = (colour, None)))
         }),
     },
     Parameter {
@@ -300,7 +303,9 @@ pub(crate) static PARAMETERS: &[Parameter] = &[
         help: "A font family's name",
         control: Some(Control::text("Text font").hint("sans-serif")),
         read: Some(|asked, value, _| {
-            name(value).map(|font| style(asked, |text| text.font = Some(font)))
+            name(value).map(|font| {
+                style(asked, |text| (text.font, text.font_is_required) = (Some(font), true))
+            })
         }),
     },
     Parameter {
@@ -408,4 +413,12 @@ pub(super) fn read(
         }
     }
     Ok(asked)
+}
+
+/// The query without the parameters that `other` sets, under any of their names.
+pub(crate) fn without_those_of(query: &str, other: &str) -> String {
+    let rows_in = |text| query::pairs(text).filter_map(|(name, _)| row_of(&name));
+    let taken: Vec<_> = rows_in(other).collect();
+    let kept = query.split('&').filter(|pair| !rows_in(pair).any(|row| taken.contains(&row)));
+    kept.collect::<Vec<_>>().join("&")
 }

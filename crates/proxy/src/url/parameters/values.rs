@@ -11,6 +11,8 @@ use crate::wire::failure::Failure;
 
 /// Between text and the result's edges, as a share of its width.
 const TEXT_MARGIN: f64 = 0.04;
+/// Behind text whose colour is not given, so that it can be read on any picture.
+const USUAL_PLATE: [u8; 4] = [0, 0, 0, 150];
 const LONGEST_NAME: usize = 200;
 
 pub(super) const FITS: [(&str, Fit); 5] = [
@@ -93,8 +95,10 @@ pub(super) fn name(value: Value<'_>) -> Result<String, Failure> {
 }
 
 pub(super) fn text(value: Value<'_>) -> Result<Text, Failure> {
+    let mut text = Text::new(value.text);
+    text.background = Some(USUAL_PLATE);
     (value.text.chars().count() <= Text::MAX_CHARACTERS)
-        .then(|| Text::new(value.text))
+        .then_some(text)
         .ok_or_else(|| value.must_be(format_args!("at most {} characters", Text::MAX_CHARACTERS)))
 }
 

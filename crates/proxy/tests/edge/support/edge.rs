@@ -29,6 +29,16 @@ impl Edge {
         Self::start_with(config, |flags| flags.purge_key = Some(KEY.into())).await
     }
 
+    /// With `script.js` beside the config.
+    pub(crate) async fn with_script(config: &str, script: &str) -> Self {
+        Self::start_with(config, |flags| {
+            std::fs::write(flags.config.as_ref().unwrap().with_file_name("script.js"), script)
+                .unwrap();
+            flags.purge_key = Some(KEY.into());
+        })
+        .await
+    }
+
     pub(crate) async fn start_with(config: &str, adjust: impl FnOnce(&mut Flags)) -> Self {
         let home = tempfile::tempdir().unwrap();
         std::fs::create_dir(home.path().join("pictures")).unwrap();
