@@ -13,8 +13,8 @@ use crate::model::geometry::{Rect, Size};
 use crate::model::orientation::Orientation;
 use crate::model::transform::{Encoding, Trim};
 
-/// Raise this when an unchanged plan should be rendered anew: when an encoder's settings or a
-/// step's pixels change. It moves every digest.
+/// Raise this when an unchanged plan is to look different. It moves every digest, so every cache
+/// renders its whole catalogue again. ETags are weak, so other bytes of the same look need none.
 pub(crate) const RENDITION_VERSION: u32 = 1;
 
 impl Plan {

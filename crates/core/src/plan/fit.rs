@@ -79,7 +79,9 @@ impl Framing {
     pub(crate) fn for_faces(source: &Source) -> Self {
         const AREA: f64 = 640.0 * 480.0;
         let whole = Self::overview(source, u32::MAX);
-        let size = whole.canvas.scaled((AREA / whole.canvas.area() as f64).sqrt().min(2.0));
+        // A JPEG over the limit may still be decoded at an eighth, which is enough for a tenth.
+        let most = if whole.canvas.area() > source.limits.max_pixels { 0.099 } else { 2.0 };
+        let size = whole.canvas.scaled((AREA / whole.canvas.area() as f64).sqrt().min(most));
         Self { content: size, canvas: size, ..whole }
     }
 

@@ -10,11 +10,11 @@ const FACE_WORTH: f64 = 3.0;
 /// to be what the picture is of.
 const LARGE: f64 = 0.17;
 /// The head around a face's box, and the room around that: at each side, above and below, in faces.
-const HEAD: [f64; 3] = [0.05, 0.45, 0.12];
-const ROOM: [f64; 3] = [0.3, 0.7, 0.35];
+const HEAD: [f64; 3] = [0.05, 0.55, 0.18];
+const ROOM: [f64; 3] = [0.3, 0.85, 0.4];
 /// How much of a face's worth is for its room, for the body below it, and for sitting well in the
 /// window.
-const ROOM_SHARE: f64 = 0.08;
+const ROOM_SHARE: f64 = 0.15;
 const BODY_SHARE: f64 = 0.2;
 const POISE_SHARE: f64 = 0.01;
 /// Half a face is worse than none, by this share of its worth.

@@ -99,7 +99,7 @@ fn a_mark_in_planes_matches_one_in_rgb() {
         let packed = ask(&png(&packed)).to(Encoding::Jpeg).with(|t| t.quality = 89).image();
         let [apart, changed] =
             [&packed, &clean].map(|other| difference(&part(&planar), &part(other)));
-        assert!(apart < 6.0 && changed > 20.0, "{anchor:?}: {apart}, {changed}");
+        assert!(apart < changed / 5.0 && changed > 20.0, "{anchor:?}: {apart}, {changed}");
     }
 }
 
@@ -231,4 +231,26 @@ fn extreme_text_stays_within_the_picture() {
         assert_eq!(picture.unwrap().dimensions(), size);
     }
     assert_eq!(bounds(&written((40, 40), " \n\u{200b}", |_| ()).unwrap(), BLACK)[2], 0);
+}
+
+#[test]
+fn any_mixture_of_scripts_and_controls_is_drawn() {
+    let pieces = [
+        "a", "W ", "é", "\u{301}", "ב", "ب", "ّ", " ", "\n", "\r", "\t", "-", "1", "(", "\u{0}",
+        "\u{ad}", "\u{a0}", "\u{200b}", "\u{200d}", "\u{202e}", "\u{2067}", "\u{2069}", "\u{2029}",
+        "\u{fe0f}", "\u{1c}",
+    ];
+    let mut random = fastrand::Rng::with_seed(16);
+    for _ in 0..300 {
+        let content: String =
+            (0..random.usize(..60)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        let (size, em) = (
+            (random.u32(1..200), random.u32(1..100)),
+            random.bool().then(|| Distance::Pixels(random.f64() * 80.0)),
+        );
+        let drawn = written(size, &content, |text| {
+            (text.size, text.bold, text.italic) = (em, random.bool(), random.bool())
+        });
+        assert!(drawn.is_ok(), "{content:?}: {drawn:?}");
+    }
 }

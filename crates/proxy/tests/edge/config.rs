@@ -44,7 +44,7 @@ fn an_error_names_its_line_and_cause() {
         (route("source = '/../{file}'"), 7, "dot segments"),
         (route("keys = [\n'a',\n'{sku'\n]"), 9, "{"),
         (route("locales = { en = [] }"), 7, ":locale"),
-        (route("dialect = 'thumbor'"), 7, "imgix"),
+        (route("dialect = 'akamai'"), 7, "imgix"),
         (route("min_ttl = '2m'\nmax_ttl = '1m'"), 7, "longer than max_ttl"),
         (route("browser_ttl = 'source'"), 7, "or \"origin\""),
         (route("source_query = 'id'"), 7, "a list of names"),
