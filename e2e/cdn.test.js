@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { EventEmitter, once } from "node:events";
 import { createServer } from "node:http";
 import { describe, test } from "node:test";
+import { setTimeout as pause } from "node:timers/promises";
 
 import { PNG } from "pngjs";
 
@@ -80,17 +81,18 @@ const KINDS = {
 
 // They spend their time waiting for the forwarder's delays.
 describe("with a CDN in front of two edges", { concurrency: 6 }, () => {
-  test("10,000 keys fit the rate of Cloudflare's free plan", async (t) => {
+  test("10,000 keys in a minute fit the rate of Cloudflare's free plan", async (t) => {
     const { dam, cdn, taker, front, expectNew } = await startSite(t, "cloudflare", { perMinute: 5 });
     await front();
     dam.version++;
     for (let batch = 0; batch < 200; batch++) {
+      await pause(280);
       const keys = Array.from({ length: 50 }, (_, index) => `Asset:${batch * 50 + index}`);
       assert.equal((await purge(taker, { surrogateKeys: batch === 199 ? [...keys, "Asset:Red-1"] : keys })).status, 200);
     }
     await expectNew(40_000);
     await eventually(async () => assert.equal((await scrape(taker))['cdn_purges_pending{cdn="cloudflare"}'], 0), { timeoutMs: 90_000 });
-    assert.ok(cdn.calls.length <= 6, `${cdn.calls.length} calls`);
+    assert.deepEqual(cdn.refused, []);
   });
 
   for (const vendor of ["fastly", "cloudflare"]) {
