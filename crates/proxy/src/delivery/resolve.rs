@@ -97,6 +97,7 @@ pub(super) fn is_covered_by(route: &Route, target: &Target<'_>, path: &str, quer
     let has = |dialect| [route, target.route].iter().any(|it| it.config.dialect == dialect);
     covers(path)
         || target.is_as_written() && other_readings(path).iter().any(|path| covers(path))
+        || target.is_public_id() && target.other_extensions().any(|path| covers(&path))
         || has(Dialect::Sanity) && covers(without_vanity_name(path))
         || has(Dialect::Cloudinary) && covers(&format!("/{}", asset_path(path)))
 }
@@ -174,7 +175,7 @@ fn first_source<'a>(
             let target = named(source)?;
             let opens = |path: String| is_kept_signed(site, &target, &path, query);
             let may_look = target.route.config.signed || !target.other_extensions().any(opens);
-            Some(if may_look { target.as_public_id() } else { target })
+            Some(if may_look { target.into_public_id() } else { target })
         }
         _ => named(source),
     }

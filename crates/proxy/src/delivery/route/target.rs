@@ -95,8 +95,12 @@ impl<'a> Target<'a> {
     }
 
     /// Has a missing file looked for under [`Self::other_extensions`].
-    pub(crate) fn as_public_id(self) -> Self {
+    pub(crate) fn into_public_id(self) -> Self {
         Self { written_path: Some(Written::PublicId), ..self }
+    }
+
+    pub(crate) fn is_public_id(&self) -> bool {
+        matches!(self.written_path, Some(Written::PublicId))
     }
 
     pub(crate) fn other_extensions(&self) -> impl Iterator<Item = String> {
@@ -119,8 +123,7 @@ impl<'a> Target<'a> {
     /// The place asked for, the same under other extensions and in each fallback locale, then the
     /// fallback image.
     pub(crate) fn places(&self) -> impl Iterator<Item = Result<Place<'_>, Failure>> {
-        let is_open =
-            matches!(self.written_path, Some(Written::PublicId)) && self.scripted.source.is_none();
+        let is_open = self.is_public_id() && self.scripted.source.is_none();
         let extensions = is_open.then(|| self.other_extensions()).into_iter().flatten();
         let extensions = extensions.filter_map(|path| self.place_at(path));
         let locales =

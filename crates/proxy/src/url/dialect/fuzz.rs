@@ -21,7 +21,7 @@ const SEEDS: &str = "/de/products/7/a%20b.jpg?width=400&height=300&fit=cover&foc
     /.netlify/images?url=/a.jpg&w=400&h=300&fit=cover&position=top&fm=avif&q=50
     https://edge.test/_next/image?url=%2Fde%2Fproducts%2F7%2Fa.jpg&w=640&q=75#x
     /a.jpg?w=90&fit=crop&max-h=9&ch=width,dpr&mark=/b.png%3Fw%3D9&mark-w=0.2&txt=Hi&mask=corners&trim=color&bri=9&dl=
-    /cdn-cgi/image/width=(mode=auto,bp=(40,80)),trim=5;5;5;5,brightness=2,g=face,fit=crop,metadata=keep/a.jpg
+    /cdn-cgi/image/width=(mode=auto,bp=(40,80)),trim=5;5;5;5,brightness=2,g=face,fit=crop,metadata=keep,draw=((text=a,top=1),(url=http://a/b,width=9))/a.jpg
     /demo/image/upload/s--abcdefgh--/c_crop,x_9,y_0.5,w_40/a_90.hflip/c_fill,g_auto,ar_4:3,w_30/c_lpad,h_90,w_90/v1/a.jpg
     /image/fetch/t_card/l_a:b/c_scale,fl_relative,w_0.5/fl_layer_apply,g_south/l_text:Arial_9:Hi/e_blur:9,r_1:2,dpr_2.0/http://a.test/b
     /images/if_w_gt_9/e_trim:9:red/if_end/c_thumb,g_face,z_0.7,w_auto:9:50,h_9/q_auto:eco,f_auto,pg_2/a/b.png

@@ -160,7 +160,7 @@ pub(crate) fn parse(
     let mut asked = match rules.dialect {
         Dialect::Uniform => parse_uniform(options, rules)?,
         Dialect::Imgix => imgix::parse(options, rules, &mut hints),
-        Dialect::Cloudflare => cloudflare::parse(options, &mut hints)?,
+        Dialect::Cloudflare => cloudflare::parse(options, rules, &mut hints)?,
         Dialect::Netlify => netlify::parse(options)?.into(),
         Dialect::Next => Asked { keeps_svg: true, ..next::parse(options)?.into() },
         Dialect::Cloudinary => cloudinary::parse(options, rules, &mut hints)?,

@@ -72,7 +72,7 @@ impl<'a> Wrapped<'a> {
             false => source.replacen("%3F", "?", 1).into(),
         };
         let source = Some(source).filter(|source| !source.is_empty());
-        Some(Self { source, options: decoded(options), source_query: query, is_certain: true })
+        Some(Self { source, options: options.into(), source_query: query, is_certain: true })
     }
 }
 

@@ -2,6 +2,7 @@
 //! counts as absent, and a number outside its range as the nearest inside.
 
 mod auto_width;
+mod draw;
 mod options;
 mod trim;
 mod unsupported;
@@ -12,7 +13,7 @@ pub(super) use self::trim::Margins;
 use super::bounds::{self, FACES};
 use super::hints::Hints;
 use super::turn::Turn;
-use super::{Asked, tones};
+use super::{Asked, Rules, tones};
 use crate::url::value::{Parameters, Readable, Value, foreign_pixels};
 use crate::wire::failure::Failure;
 
@@ -59,9 +60,10 @@ const READABLE: [Readable; 9] = [
     (&["background"], |value| value.colour().is_ok()),
 ];
 
-pub(super) fn parse(options: &str, hints: &mut Hints<'_>) -> Result<Asked, Failure> {
-    let options = options::flatten(options);
-    if options.0.is_empty() {
+pub(super) fn parse(raw: &str, rules: &Rules<'_>, hints: &mut Hints<'_>) -> Result<Asked, Failure> {
+    let (options, drawn) = options::split_off_draw(raw);
+    let options = options::flatten(&options);
+    if options.0.is_empty() && drawn.is_none() {
         return Err(Failure::bad_parameter(
             "the URL needs at least one option, as in /cdn-cgi/image/width=400/a.jpg",
         ));
@@ -97,6 +99,7 @@ pub(super) fn parse(options: &str, hints: &mut Hints<'_>) -> Result<Asked, Failu
     asked.keep_copyright = options.get(&["metadata"]).and_then(|value| value.find(&kept));
     asked.unsupported.extend(unsupported::names(&options, &asked.transform));
     asked.unsupported.extend(options.unreadable(&READABLE));
+    drawn.into_iter().for_each(|list| draw::read(list, rules, &mut asked));
     Ok(asked)
 }
 

@@ -1,5 +1,6 @@
 //! The syntax of Cloudflare's options: aliases, and settings grouped in parentheses.
 
+use crate::url::dialect::wrapped::decoded;
 use crate::url::value::Parameters;
 
 const OPTIONS: [(&str, &str); 7] = [
@@ -27,7 +28,7 @@ const SETTINGS: [(&str, &str); 7] = [
 pub(super) fn flatten(options: &str) -> Parameters<'_> {
     let mut flat = Vec::new();
     for (name, value) in pairs(options, &OPTIONS) {
-        match value.strip_prefix('(').and_then(|text| text.strip_suffix(')')) {
+        match in_parentheses(value) {
             Some(group) => flat.extend(
                 pairs(group, &SETTINGS)
                     .map(|(setting, value)| (format!("{name}.{setting}").into(), value.into())),
@@ -38,18 +39,41 @@ pub(super) fn flatten(options: &str) -> Parameters<'_> {
     Parameters(flat)
 }
 
+/// The options without `draw`, decoded, and its list. That stays encoded, since a text or a URL in
+/// it may hold escaped commas and parentheses.
+pub(super) fn split_off_draw(raw: &str) -> (String, Option<&str>) {
+    let (draws, others): (Vec<_>, Vec<_>) = items(raw).partition(|item| item.starts_with("draw=("));
+    (decoded(&others.join(",")).into_owned(), draws.last().map(|item| &item["draw=".len()..]))
+}
+
+/// The decoded settings of each group in a list such as `((a=1,b=2),(a=3))`.
+pub(super) fn groups(list: &str) -> impl Iterator<Item = Parameters<'_>> {
+    let inner = in_parentheses(list).filter(|inner| inner.starts_with('(')).unwrap_or(list);
+    items(inner).map(|group| {
+        let settings = pairs(in_parentheses(group).unwrap_or_default(), &OPTIONS);
+        Parameters(settings.map(|(name, value)| (name.into(), decoded(value))).collect())
+    })
+}
+
+fn in_parentheses(text: &str) -> Option<&str> {
+    text.strip_prefix('(')?.strip_suffix(')')
+}
+
 /// Splits at the commas outside parentheses.
+fn items(list: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0usize;
+    list.split(move |character| {
+        depth =
+            (depth + usize::from(character == '(')).saturating_sub(usize::from(character == ')'));
+        character == ',' && depth == 0
+    })
+}
+
 fn pairs<'a>(
     list: &'a str,
     aliases: &'static [(&str, &str)],
 ) -> impl Iterator<Item = (String, &'a str)> {
-    let mut depth = 0usize;
-    let items = list.split(move |character| {
-        depth =
-            (depth + usize::from(character == '(')).saturating_sub(usize::from(character == ')'));
-        character == ',' && depth == 0
-    });
-    items.filter_map(move |item| {
+    items(list).filter_map(move |item| {
         let (name, value) = item.split_once('=')?;
         let (name, value) = (name.trim().to_ascii_lowercase(), value.trim());
         let full = aliases.iter().find(|(alias, _)| *alias == name);

@@ -158,10 +158,26 @@ fn one_mark_is_placed_alike_in_every_dialect() {
 }
 
 #[test]
+fn cloudflare_draws_each_overlay_of_its_list() {
+    let first = "(url=https%3A%2F%2Fa.test%2Fb%2Cc.png,bottom=5,repeat=x,width=0.5)";
+    let asked = of(Cloudflare, &format!("draw=({first},(text=Hi%2C%20%3A%29,left=2)),w=9"));
+    let [Layer::Picture { source, mark }, Layer::Text(text)] = &asked.layers[..] else {
+        panic!("{asked:?}")
+    };
+    assert_eq!((&**source, mark.width), ("https://a.test/b,c.png", Some(Distance::OfWidth(0.5))));
+    let place = (Anchor::Repeated(Distance::Pixels(0.0)), Anchor::End(Distance::Pixels(5.0)));
+    assert_eq!((mark.across, mark.down), place);
+    assert_eq!((&*text.content, text.across), ("Hi, :)", Anchor::Start(Distance::Pixels(2.0))));
+    assert_eq!((asked.transform.width, asked.unsupported.len()), (Some(Length::Pixels(9)), 0));
+    assert_eq!(of(Cloudflare, "draw=((url=https://a.test/b,composite=xor))").unsupported, ["draw"]);
+}
+
+#[test]
 fn text_is_drawn_only_where_it_is_allowed_or_from_a_preset() {
     for (dialect, options, named) in [
         (Imgix, "txt=a%2Fb+c&txt-size=16", "txt txt-size"),
         (Cloudinary, "l_text:Open%20Sans_16_bold:a%252Fb%20c", "l_text"),
+        (Cloudflare, "draw=((text=a%2Fb%20c,size=16))", "draw"),
         (Thumbor, "filters:label(a%2Fb%20c,0,0,16,black)", "label"),
         (Imgproxy, "wm:1/wmt:YS9iIGM", "wmt"),
     ] {

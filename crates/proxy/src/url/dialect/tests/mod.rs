@@ -34,14 +34,18 @@ fn with(dialect: Dialect, options: &str) -> String {
     }
 }
 
-fn imgix(query: &str) -> Asked {
+fn without_text(dialect: Dialect, options: &str) -> Result<Asked, Failure> {
     let presets = Presets::default();
-    let rules = Rules { allow_text: false, ..Rules::trusting(&presets, 4096) };
-    imgix::parse(query, &rules, &mut Hints::new(&HeaderMap::new()))
+    let rules = Rules { dialect, allow_text: false, ..Rules::trusting(&presets, 4096) };
+    parse(Some(options), &rules, &HeaderMap::new())
+}
+
+fn imgix(query: &str) -> Asked {
+    without_text(Dialect::Imgix, query).unwrap()
 }
 
 fn cloudflare(options: &str) -> Result<Asked, Failure> {
-    cloudflare::parse(options, &mut Hints::new(&HeaderMap::new()))
+    without_text(Dialect::Cloudflare, options)
 }
 
 #[test]
