@@ -1,11 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { signRequest } from "@contentful/node-apps-toolkit";
-import { encodeSignatureHeader, SIGNATURE_HEADER_NAME } from "@sanity/webhook";
-import cloudinary from "cloudinary";
-
 import { cacheOutcome, startEdge } from "./support/edge.js";
+import { signForCloudinary, signForContentful, signForSanity } from "./support/hooks.js";
 import { startOrigin } from "./support/origin.js";
 import { decodePng, pixelAt, solidPng } from "./support/pictures.js";
 
@@ -14,35 +11,6 @@ const OTHER_SECRET = "t".repeat(64);
 const OLD = [200, 30, 30];
 const NEW = [30, 30, 200];
 const SANITY_HASH = "0a1b2c3d4e5f60718293a4b5c6d7e8f901234567";
-
-function signForContentful(topic, query = "") {
-  return (body, secret) => {
-    const path = `/_focalis/hooks/contentful${query}`;
-    const headers = { "content-type": "application/vnd.contentful.management.v1+json", "x-contentful-topic": topic };
-    const context = { spaceId: "space", envId: "master", userId: "user" };
-    return {
-      path,
-      headers: { ...headers, ...signRequest(secret, { method: "POST", path, headers, body }, Date.now(), context) },
-    };
-  };
-}
-
-async function signForSanity(body, secret) {
-  const signature = await encodeSignatureHeader(body, Date.now(), secret);
-  return { path: "/_focalis/hooks/sanity", headers: { [SIGNATURE_HEADER_NAME]: signature } };
-}
-
-function signForCloudinary(algorithm) {
-  return (body, secret) => {
-    const timestamp = Math.floor(Date.now() / 1000);
-    const options = { api_secret: secret, signature_algorithm: algorithm };
-    const signature = cloudinary.v2.utils.webhook_signature(body, timestamp, options);
-    return {
-      path: "/_focalis/hooks/cloudinary",
-      headers: { "x-cld-timestamp": timestamp, "x-cld-signature": signature },
-    };
-  };
-}
 
 /** Each event must purge the picture at `path`, which the origin tags with `key`. */
 const EVENTS = {
