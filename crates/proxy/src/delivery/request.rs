@@ -2,17 +2,21 @@
 
 use std::time::Duration;
 
-use focalis_core::Format;
+use focalis_core::{Format, Mark};
 use http::HeaderMap;
 use http::request::Parts;
 
-use super::resolve::{below_base, resolve};
+use super::resolve::{below_base, resolve, resolve_mark};
 use super::route::{Route, Target};
 use super::site::Site;
-use crate::url::asked::Asked;
+use crate::config::Location;
+use crate::url::asked::{Asked, Layer};
 use crate::url::dialect::{self, Dialect};
 use crate::url::{query, signing};
 use crate::wire::failure::Failure;
+
+/// The `[watermarks]` table that stands for the one watermark of imgproxy's config.
+const IMGPROXY_WATERMARK: &str = "imgproxy";
 
 pub(crate) struct Request<'a> {
     pub(crate) target: Target<'a>,
@@ -42,7 +46,34 @@ pub(super) fn parse(
     if negotiates && options.is_some() && asked.transform.format == Format::Source {
         asked.transform.format = Format::Auto { fallback: None };
     }
+    if let Some(mark) = asked.configured_mark.take() {
+        add_imgproxy_watermark(site, route, mark, &mut asked);
+    }
     Ok(asked)
+}
+
+/// A URL can place only a mark that it could also name. Any other lies where the config puts it.
+fn add_imgproxy_watermark(site: &Site, route: &Route, mark: Mark, asked: &mut Asked) {
+    let Some(watermark) = site.config.watermarks.get(IMGPROXY_WATERMARK) else {
+        return asked.differs_by("wm");
+    };
+    let base = match &site.config.origins[&watermark.origin].location {
+        Location::Http(url) => url.origin().ascii_serialization() + url.path(),
+        Location::S3 { bucket, prefix } => format!("s3://{bucket}/{prefix}"),
+        Location::Directory(_) => String::new(),
+    };
+    let source = base.trim_end_matches('/').to_owned() + &watermark.source.encoded();
+    let is_same_file = resolve_mark(site, route, &source).is_ok_and(|target| {
+        target.route.config.origin == watermark.origin
+            && target.first_place().is_ok_and(|place| place.source == watermark.source)
+    });
+    asked.uses_preset = true;
+    if is_same_file {
+        asked.layers.push(Layer::Picture { source, mark });
+    } else {
+        asked.layers.push(Layer::Named(IMGPROXY_WATERMARK.into()));
+        asked.differs_by("wm");
+    }
 }
 
 /// Returns how long the URL stays valid, if its query says.

@@ -18,6 +18,8 @@ pub(crate) struct Asked {
     pub(crate) sizing: Option<Sizing>,
     /// From the bottom up.
     pub(crate) layers: Vec<Layer>,
+    /// Where imgproxy is to put the watermark of its own config.
+    pub(crate) configured_mark: Option<Mark>,
     /// The name to save it under. Empty for the source's own.
     pub(crate) download: Option<String>,
     /// These two are the route's, unless the URL says.
@@ -47,7 +49,7 @@ impl Asked {
             transform.page = 1;
         }
         if let Some(sizing) = &self.sizing {
-            sizing.apply(source.dimensions(transform.page), &mut transform);
+            sizing.apply(source.dimensions(transform.page), source.is_vector(), &mut transform);
         }
         transform
     }

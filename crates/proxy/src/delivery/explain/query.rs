@@ -19,7 +19,7 @@ const ESCAPED: &AsciiSet =
 pub(super) fn write(asked: &Asked) -> (String, Vec<String>) {
     let (mut writer, mut transform) = (Writer::default(), asked.transform);
     if let Some(sizing) = asked.sizing.as_ref().filter(|sizing| !sizing.is_fine_tuning()) {
-        sizing.apply(SAMPLE, &mut transform);
+        sizing.apply(SAMPLE, false, &mut transform);
         writer.remark(format!("the query is for a source of {}x{}", SAMPLE.0, SAMPLE.1));
     }
     writer.geometry(&transform);

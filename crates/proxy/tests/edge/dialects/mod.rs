@@ -1,3 +1,4 @@
+mod drawn;
 mod hints;
 mod services;
 mod sources;
@@ -275,6 +276,7 @@ async fn an_svg_is_drawn_only_where_the_service_draws_it() {
         assert_eq!(response.header("content-type"), "image/svg+xml", "{target}");
         assert_eq!(response.body, svg, "{target}");
     }
+    assert_eq!(edge.get("/insecure/w:200/plain/logo.svg@png").await.pixels().width(), 200);
     for target in [
         "/logo.svg?format=webp",
         "/ix/logo.svg?fm=webp",

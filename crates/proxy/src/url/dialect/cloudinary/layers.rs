@@ -15,6 +15,7 @@ use crate::url::value::{LONGEST_NAME, Parameters, Value};
 use crate::wire::failure::Failure;
 
 const FOLLOWED_KEYS: &str = "l c w h g x y o co b fl f q dpr";
+const FOLLOWED_STYLES: [&str; 6] = ["bold", "italic", "normal", "left", "center", "right"];
 
 /// How many steps belong to a layer that the first of them opens.
 pub(super) fn extent(steps: &[&Parameters<'_>]) -> usize {
@@ -135,9 +136,10 @@ fn text(
     text.font = Some(decoded(&words[..at].join(" ")).chars().take(LONGEST_NAME).collect());
     let styles = &words[at + 1..];
     (text.bold, text.italic) = (styles.contains(&"bold"), styles.contains(&"italic"));
-    let is_followed =
-        |word: &&str| matches!(*word, "bold" | "italic" | "normal" | "left" | "center" | "right");
-    if !is_whole || !styles.iter().all(is_followed) || content.contains("$(") {
+    if !is_whole
+        || !styles.iter().all(|word| FOLLOWED_STYLES.contains(word))
+        || content.contains("$(")
+    {
         asked.differs_by("l_text");
     }
     let faded = |[red, green, blue, alpha]: [u8; 4]| {

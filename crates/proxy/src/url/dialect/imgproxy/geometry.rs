@@ -140,7 +140,11 @@ impl Geometry {
         self.rotation.then_flip(self.flips)
     }
 
-    pub(crate) fn apply(&self, layout: &mut Layout) {
+    pub(crate) fn apply(&self, layout: &mut Layout, is_vector: bool) {
+        // A drawing has no pixels to run out of.
+        if is_vector && !self.enlarge {
+            return Self { enlarge: true, ..self.clone() }.apply(layout, is_vector);
+        }
         layout.turn(self.turn());
         let source = layout.size();
         let crop = each(|axis| match self.crop[axis] {

@@ -44,7 +44,7 @@ pub(super) fn read(
         }
         (Some(_), _) => asked.differs_by("wmt"),
         (None, Some(source)) => asked.layers.push(Layer::Picture { source, mark }),
-        (None, None) => asked.differs_by(option.name),
+        (None, None) => asked.configured_mark = Some(mark),
     }
     Ok(())
 }

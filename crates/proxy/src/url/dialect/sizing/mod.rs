@@ -21,13 +21,18 @@ pub(crate) enum Sizing {
 
 impl Sizing {
     /// The size is that of the upright source.
-    pub(crate) fn apply(&self, (width, height): (u32, u32), transform: &mut Transform) {
+    pub(crate) fn apply(
+        &self,
+        (width, height): (u32, u32),
+        is_vector: bool,
+        transform: &mut Transform,
+    ) {
         let size = [width, height].map(|side| f64::from(side.max(1)));
         let mut layout = Layout::new(size);
         match self {
             Self::Chain(steps) => steps.iter().for_each(|step| step.apply(&mut layout)),
             Self::Thumbor(geometry) => geometry.apply(&mut layout),
-            Self::Imgproxy(geometry) => geometry.apply(&mut layout),
+            Self::Imgproxy(geometry) => geometry.apply(&mut layout, is_vector),
             Self::Limits(limits) => return limits.apply(size, transform),
             Self::Margins(margins) => return margins.apply(size, transform),
         }
