@@ -53,6 +53,7 @@ impl Idct {
     }
 }
 
+#[expect(clippy::needless_range_loop, reason = "each index selects from several arrays")]
 fn down<const N: usize>(idct: &mut Idct, group: &Group) {
     for across in 0..idct.block.0.min(8) {
         let mut column = [[0; LANES]; N];

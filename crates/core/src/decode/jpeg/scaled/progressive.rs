@@ -231,9 +231,9 @@ impl BandScan {
                     used[lane] -= has_bit;
                 }
             }
-            for lane in 0..LANES {
+            for (lane, used) in used.into_iter().enumerate() {
                 corrections.places[lane] >>= 16;
-                corrections.bits[lane] <<= used[lane];
+                corrections.bits[lane] <<= used;
             }
         }
     }
