@@ -14,6 +14,7 @@ mod scan;
 mod script;
 mod sequential;
 mod stream;
+mod transform;
 mod units;
 
 use std::ops::Range;

@@ -38,16 +38,13 @@ fn difference(ours: &DecodedPart, theirs: &DecodedPart) -> (u8, f64) {
 
 /// At a quarter and a half, the library averages the pixels of a whole transform instead.
 const SAME_TRANSFORM: [u32; 3] = [1, 3, 8];
-/// A level of luma, and two of chroma, one from the transform and one from interpolation, which
-/// blue multiplies by 1.772.
-const RGB_ERROR: u8 = 5;
 
 #[test]
 fn generated_files_have_the_same_samples() {
     for (seed, picture, file) in generated(300) {
-        let forms = SAME_TRANSFORM.map(|eighths| (eighths, true, 1));
+        let forms = SAME_TRANSFORM.map(|eighths| (eighths, true, u8::from(eighths < 8)));
         // The library does not interpolate chroma that is only two samples wide.
-        let rgb = (picture.size.0 > 4).then_some((8, false, RGB_ERROR));
+        let rgb = (picture.size.0 > 4).then_some((8, false, 0));
         for (eighths, planar, allowed) in forms.into_iter().chain(rgb) {
             let demand = demand(&file, eighths, planar);
             let theirs = decode_with(library::decode, &file, &demand).unwrap();
@@ -101,7 +98,7 @@ fn public_files_have_the_same_samples() {
             let ours = own_part(file, &demand).unwrap();
             let (most, mean) = difference(&ours, &theirs);
             let is_close = match SAME_TRANSFORM.contains(&eighths) {
-                true => most <= if planar { 1 } else { RGB_ERROR } && mean < 0.2,
+                true => most <= u8::from(eighths < 8) && mean < 0.2,
                 false => mean < 8.0 && difference(&block_means(ours), &block_means(theirs)).1 < 0.5,
             };
             assert!(is_close, "{path:?} at {eighths}/8, planar {planar}: {most}, {mean}");
@@ -119,10 +116,7 @@ fn assert_same_where_unclipped(ours: &DecodedPart, theirs: &DecodedPart, side: u
             let [a, b] =
                 [ours, theirs].map(|plane| plane.cropped(block.at(x * side, y * side)).data);
             let is_clipped = a.iter().chain(&b).any(|sample| matches!(sample, 0 | 255));
-            assert!(
-                is_clipped || a.iter().zip(&b).all(|(a, b)| a.abs_diff(*b) <= 1),
-                "block {x}, {y}: {a:?} {b:?}"
-            );
+            assert!(is_clipped || a == b, "block {x}, {y}: {a:?} {b:?}");
         }
     }
 }

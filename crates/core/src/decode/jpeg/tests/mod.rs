@@ -60,10 +60,21 @@ fn exact_sample(component: &Component, block: (usize, usize), x: usize, y: usize
     let mut frequencies: Vec<(usize, usize)> =
         (0..64).map(|index| (index % 8, index / 8)).collect();
     frequencies.sort_by_key(|(u, v)| (u + v, if (u + v) % 2 == 0 { *u } else { *v }));
+    // Where a sample stands for two or four pixels, a frequency has its mean over those.
+    let gain = |frequency: usize, side: usize| {
+        let pixels = if matches!(side, 2 | 4) { 8 / side } else { 1 };
+        let offsets = (0..pixels).map(|pixel| pixel as f64 - (pixels - 1) as f64 / 2.0);
+        offsets.map(|offset| (offset * frequency as f64 * PI / 8.0).cos()).sum::<f64>()
+            / pixels as f64
+    };
     let basis = |frequency: usize, at: usize, side: usize| match frequency {
         0 => 1.0,
         _ if frequency >= side => 0.0,
-        _ => SQRT_2 * (((2 * (at % side) + 1) * frequency) as f64 * PI / (2 * side) as f64).cos(),
+        _ => {
+            SQRT_2
+                * gain(frequency, side)
+                * (((2 * (at % side) + 1) * frequency) as f64 * PI / (2 * side) as f64).cos()
+        }
     };
     let values = component.blocks[y / block.1][x / block.0].iter().zip(component.quantiser);
     let terms = values.zip(frequencies).map(|((value, step), (u, v))| {
