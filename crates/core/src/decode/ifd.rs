@@ -1,9 +1,10 @@
-//! The first directory of a TIFF structure: a TIFF file, or the EXIF block of another format.
+//! A directory of a TIFF structure: a TIFF file, or the EXIF block of another format.
 
 use crate::model::orientation::Orientation;
 
 const ORIENTATION: u16 = 274;
 
+#[derive(Clone, Copy)]
 pub(super) struct Ifd<'a> {
     bytes: &'a [u8],
     big_endian: bool,
@@ -20,12 +21,38 @@ impl<'a> Ifd<'a> {
             b"II" => false,
             _ => return None,
         };
-        let mut ifd = Self { bytes, big_endian, word: 4, first_entry: 0, entries: 0 };
-        let (word, count_width) = if ifd.number(2, 2)? == 43 { (8, 8) } else { (4, 2) };
-        let start = usize::try_from(ifd.number(word, word)?).ok()?;
-        ifd.entries = ifd.number(start, count_width)?.min(u16::MAX.into()) as usize;
-        ifd.first_entry = start + count_width;
-        Some(Self { word, ..ifd })
+        let ifd = Self { bytes, big_endian, word: 4, first_entry: 0, entries: 0 };
+        let word = if ifd.number(2, 2)? == 43 { 8 } else { 4 };
+        Self { word, ..ifd }.at(ifd.number(word, word)?)
+    }
+
+    /// Another directory of the same file.
+    pub(super) fn at(&self, offset: u64) -> Option<Self> {
+        let (start, count_width) = (usize::try_from(offset).ok()?, self.count_width());
+        let entries = self.number(start, count_width)?.min(u16::MAX.into()) as usize;
+        Some(Self { first_entry: start + count_width, entries, ..*self })
+    }
+
+    fn count_width(&self) -> usize {
+        if self.word == 8 { 8 } else { 2 }
+    }
+
+    pub(super) fn offset(&self) -> u64 {
+        (self.first_entry - self.count_width()) as u64
+    }
+
+    pub(super) fn next(&self) -> Option<Self> {
+        let link = self.first_entry + self.entries * (4 + 2 * self.word);
+        self.at(self.number(link, self.word).filter(|offset| *offset != 0)?)
+    }
+
+    /// The header that the file would have if this were its first directory.
+    pub(super) fn file_header(&self) -> Vec<u8> {
+        let mut offset = self.offset().to_le_bytes()[..self.word].to_vec();
+        if self.big_endian {
+            offset.reverse();
+        }
+        [&self.bytes[..self.word], &offset].concat()
     }
 
     fn number(&self, offset: usize, width: usize) -> Option<u64> {

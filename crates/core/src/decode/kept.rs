@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::first_frame;
 use super::part::{DecodedPart, Demand};
 use super::shelf::{self, Shelf};
+use super::{Means, decode_part};
 use crate::model::error::Result;
 use crate::model::geometry::Size;
 use crate::model::kind::Kind;
@@ -51,6 +51,19 @@ impl Decoded {
         demand: &Demand,
         shelf: Option<&dyn Shelf>,
     ) -> Result<Arc<DecodedPart>> {
+        self.part_with(Means::LEAST, bytes, source, demand, shelf)
+    }
+
+    /// [`Self::part_for`], with more threads or a signal to stop.
+    pub(crate) fn part_with(
+        &self,
+        means: Means<'_>,
+        bytes: &[u8],
+        source: &Source,
+        demand: &Demand,
+        shelf: Option<&dyn Shelf>,
+    ) -> Result<Arc<DecodedPart>> {
+        let demand = &demand.with_margin_for(source);
         let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
         let held = parts.iter().filter(|part| part.serves(demand)).min_by_key(|part| part.weight());
         let mut part = match held {
@@ -61,7 +74,7 @@ impl Decoded {
                 // Dropped first, so that the old and the new are never held together.
                 parts.retain(|part| !part.has_form_for(demand));
                 self.note_weight(&parts);
-                let part = Arc::new(new_part(bytes, source, demand, outgrown, shelf)?);
+                let part = Arc::new(new_part(bytes, source, demand, outgrown, shelf, means)?);
                 self.note_mending(&part);
                 parts.push(part.clone());
                 part
@@ -92,6 +105,7 @@ fn new_part(
     demand: &Demand,
     mut outgrown: bool,
     shelf: Option<&dyn Shelf>,
+    means: Means<'_>,
 ) -> Result<DecodedPart> {
     let shelf = shelf.filter(|_| demand.planar && source.header.kind == Kind::Jpeg);
     if let Some(part) = shelf.filter(|_| !outgrown).and_then(|it| shelf::load(it, bytes, source)) {
@@ -100,8 +114,10 @@ fn new_part(
         }
         outgrown = true;
     }
-    let wanted = if outgrown { generous(demand, source) } else { *demand };
-    let part = first_frame(bytes, source, &wanted)?.ready_for(&wanted);
+    // A HEIC takes ten times as long as anything that is made of it, at any scale.
+    let is_dear = demand.planar && source.header.kind == Kind::Heic;
+    let wanted = if outgrown || is_dear { generous(demand, source) } else { *demand };
+    let part = decode_part(bytes, source, &wanted, means)?.ready_for(&wanted);
     shelf.inspect(|shelf| shelf::save(*shelf, &part));
     Ok(part)
 }
@@ -117,5 +133,6 @@ fn generous(demand: &Demand, source: &Source) -> Demand {
     if window.area() * 4 < whole.area() || whole.area() > source.limits.max_pixels {
         return *demand;
     }
-    Demand { window: whole.whole(), scale: demand.scale.max(scale_for(window, largest)), ..*demand }
+    let widest = Demand { window: whole.whole(), scale: scale_for(window, largest), ..*demand };
+    Demand { scale: demand.scale.max(widest.with_margin_for(source).scale), ..widest }
 }

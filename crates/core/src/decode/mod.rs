@@ -4,13 +4,18 @@
 mod avif;
 mod bitmap;
 mod canvas;
+mod deep_stack;
 mod gif;
+#[cfg(feature = "heic")]
+mod heic;
 mod ifd;
 mod jpeg;
 mod jxl;
 pub(crate) mod kept;
 mod mend;
 pub(crate) mod part;
+pub(crate) mod pdf;
+mod planes;
 mod png;
 mod probing;
 mod recognise;
@@ -61,11 +66,30 @@ struct Reader {
     without_metadata: fn(&[u8], &Limits) -> Option<Vec<u8>>,
 }
 
+/// What a render can lend to a decoder.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "heic"), allow(dead_code, reason = "only HEIC is decoded in tiles"))]
+pub(crate) struct Means<'a> {
+    pub(crate) threads: usize,
+    pub(crate) stop: Stop<'a>,
+}
+
+impl Means<'_> {
+    const LEAST: Self = Self { threads: 1, stop: Stop(None) };
+}
+
+/// Gives so many whole frames, one at a time.
+type FrameDecoder = fn(&[u8], &Header, u32, Sink<'_>) -> Result<()>;
+
 enum Decoding {
-    /// So many whole frames, one at a time.
-    Frames(fn(&[u8], &Header, u32, Sink<'_>) -> Result<()>),
+    Frames(FrameDecoder),
+    /// The same, with a quicker way that takes some stills.
+    FramesOrStill(FrameDecoder, fn(&[u8], &Header, &Demand) -> Option<DecodedPart>),
     /// A still that can be cropped or reduced while it is decoded.
     OnDemand(fn(&[u8], &Demand) -> Result<DecodedPart>),
+    /// The same, in tiles, which threads can share and between which it can stop.
+    #[cfg(feature = "heic")]
+    InTiles(fn(&[u8], &Demand, Means<'_>) -> Result<DecodedPart>),
 }
 
 fn reader(kind: Kind) -> Result<Reader> {
@@ -82,8 +106,14 @@ fn reader(kind: Kind) -> Result<Reader> {
         Kind::Bmp => Ok(bitmap::BMP_READER),
         Kind::Ico => Ok(bitmap::ICO_READER),
         Kind::JpegXl => Ok(jxl::READER),
-        // A drawing has no pixels of its own: `svg::draw` makes them at the result's size.
-        Kind::Svg | Kind::Pdf | Kind::Heic => Err(Error::unsupported(kind.title())),
+        #[cfg(feature = "heic")]
+        Kind::Heic => Ok(heic::READER),
+        #[cfg(not(feature = "heic"))]
+        Kind::Heic => Err(Error::unsupported("HEIC (HEIF)")),
+        // These have no pixels of their own, and are drawn at the result's size.
+        Kind::Svg | Kind::Pdf => {
+            Err(Error::unsupported(format_args!("{} as a raster", kind.title())))
+        }
     }
 }
 
@@ -94,6 +124,11 @@ impl Source {
         match recognise(bytes)? {
             Kind::Svg => contain(Error::decoder_panicked, || svg::probe(bytes, limits))
                 .map(|header| Self::new(header, *limits, bytes.len())),
+            Kind::Pdf => contain(Error::decoder_panicked, || pdf::probe(bytes, limits)),
+            Kind::Tiff => {
+                let first_page = probe_raster(bytes, Kind::Tiff, limits)?;
+                Ok(first_page.with_later_pages(tiff::later_pages(bytes, limits)))
+            }
             kind => probe_raster(bytes, kind, limits),
         }
     }
@@ -111,8 +146,27 @@ fn probe_raster(bytes: &[u8], kind: Kind, limits: &Limits) -> Result<Source> {
 
 /// The first frame, or as much of it as `demand` asks for where the format can give less.
 fn first_frame(bytes: &[u8], source: &Source, demand: &Demand) -> Result<DecodedPart> {
-    if let Decoding::OnDemand(decode) = reader(source.header.kind)?.decoding {
-        return contain(Error::decoder_panicked, || decode(bytes, demand));
+    decode_part(bytes, source, &demand.with_margin_for(source), Means::LEAST)
+}
+
+/// [`first_frame`], for a demand that has its margin.
+#[cfg_attr(not(feature = "heic"), allow(unused_variables, reason = "only HEIC takes the means"))]
+fn decode_part(
+    bytes: &[u8],
+    source: &Source,
+    demand: &Demand,
+    means: Means<'_>,
+) -> Result<DecodedPart> {
+    let decoding = reader(source.header.kind)?.decoding;
+    let part = contain(Error::decoder_panicked, || match decoding {
+        Decoding::Frames(_) => Ok(None),
+        Decoding::FramesOrStill(_, still) => Ok(still(bytes, &source.header, demand)),
+        Decoding::OnDemand(decode) => decode(bytes, demand).map(Some),
+        #[cfg(feature = "heic")]
+        Decoding::InTiles(decode) => decode(bytes, demand, means).map(Some),
+    })?;
+    if let Some(part) = part {
+        return Ok(part);
     }
     let mut first = None;
     frames(bytes, source, 1, &mut |frame| {
@@ -122,10 +176,12 @@ fn first_frame(bytes: &[u8], source: &Source, demand: &Demand) -> Result<Decoded
     first.ok_or_else(|| Error::cut_short(source.header.kind.title()))
 }
 
-/// Gives the first `count` frames to `sink`, one at a time. Not for JPEG or SVG.
+/// Gives the first `count` frames to `sink`, one at a time. Not for JPEG, HEIC or a drawing.
 pub(crate) fn frames(bytes: &[u8], source: &Source, count: u32, sink: Sink<'_>) -> Result<()> {
     let header = &source.header;
-    let Decoding::Frames(decode) = reader(header.kind)?.decoding else {
+    let (Decoding::Frames(decode) | Decoding::FramesOrStill(decode, _)) =
+        reader(header.kind)?.decoding
+    else {
         return Err(Error::unsupported(format_args!("{} as an animation", header.kind.title())));
     };
     let sink: Sink<'_> = &mut |frame| match frame.raster.size == header.size {
@@ -137,7 +193,7 @@ pub(crate) fn frames(bytes: &[u8], source: &Source, count: u32, sink: Sink<'_>) 
 
 /// Whether the file is fit to pass on, by decoding every frame as cheaply as can be.
 pub(crate) fn is_intact(bytes: &[u8], source: &Source, stop: Stop<'_>) -> Result<bool> {
-    if let Decoding::OnDemand(_) = reader(source.header.kind)?.decoding {
+    if source.header.frames == 1 {
         let window = source.header.size.whole();
         let least = Demand { window, scale: 0.0, exact: false, planar: true };
         return first_frame(bytes, source, &least).map(|part| !part.mended);

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use crate::model::geometry::{Area, Rect};
+use crate::model::kind::Kind;
 use crate::model::raster::{Layout, Raster};
+use crate::model::source::Source;
 use crate::pixels::colour::Profile;
 use crate::pixels::resize::halve;
 
@@ -14,8 +16,17 @@ pub(crate) struct Demand {
     pub(crate) scale: f64,
     /// The window is copied rather than resampled, so its pixels must be as decoded.
     pub(crate) exact: bool,
-    /// The result's chroma will be halved, so a JPEG's own planes will do.
+    /// The result's chroma will be halved, so a source's own planes will do.
     pub(crate) planar: bool,
+}
+
+impl Demand {
+    /// Planes that are not a JPEG's shrink by averaging, which aliases more than a smaller DCT. So
+    /// they keep twice the result's size for Lanczos.
+    pub(super) fn with_margin_for(&self, source: &Source) -> Self {
+        let margin = if source.header.kind == Kind::Jpeg { 1.0 } else { 1.6 };
+        Self { scale: (self.scale * margin).min(1.0), ..*self }
+    }
 }
 
 pub(crate) enum Pixels {

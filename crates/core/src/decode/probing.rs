@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::recognise::recognise;
-use super::{jxl, png, svg, tiff};
+use super::{jxl, pdf, png, svg, tiff};
 use crate::model::kind::Kind;
 use crate::model::source::Source;
 
@@ -16,14 +16,19 @@ impl Source {
     pub fn probing_cost(bytes: &[u8]) -> (Duration, usize) {
         let length = bytes.len() as u64;
         let (nanos, memory) = match recognise(bytes) {
-            Err(_) | Ok(Kind::Heic | Kind::Pdf) => (0, 0),
+            Err(_) => (0, 0),
+            #[cfg(feature = "heic")]
+            Ok(Kind::Heic) => (length, 24 * length.min(super::heic::LONGEST_INDEX as u64)),
+            #[cfg(not(feature = "heic"))]
+            Ok(Kind::Heic) => (0, 0),
+            Ok(Kind::Pdf) => (5_000_000 + 20 * length, pdf::probing_bytes(bytes.len())),
             Ok(Kind::Svg) => {
                 let text = svg::most_text(bytes);
                 (10_000_000 + text as u64 * 100, svg::probing_bytes(text))
             }
             Ok(Kind::Jpeg) => (length, (2 * length).min(PROFILE_BYTES)),
             Ok(Kind::Png) => (length, 3 * png::most_metadata(bytes) as u64),
-            Ok(Kind::Tiff) => (length, 64 * length.min(tiff::LONGEST_LIST)),
+            Ok(Kind::Tiff) => (length, 96 * length.min(tiff::LONGEST_LIST)),
             Ok(Kind::JpegXl) => (20_000_000 + 5 * length, 3 * length + 16 * jxl::LONGEST_PROFILE),
             Ok(Kind::Gif | Kind::WebP | Kind::Avif | Kind::Bmp | Kind::Ico) => (length, 3 * length),
         };

@@ -15,10 +15,10 @@ const READ: &[(&[u8], Kind)] = &[
     (b"MM\0+", Kind::Tiff),
     (b"\xff\x0a", Kind::JpegXl),
     (b"\0\0\0\x0cJXL \r\n\x87\n", Kind::JpegXl),
+    (b"%PDF-", Kind::Pdf),
 ];
 
 const REFUSED: &[(&[u8], &str)] = &[
-    (b"%PDF-", "PDF"),
     (b"%!PS", "PostScript"),
     (b"\xc5\xd0\xd3\xc6", "EPS"),
     (b"8BPS", "PSD"),
@@ -73,7 +73,7 @@ fn from_brands(bytes: &[u8]) -> Result<Kind> {
     if lists(&[b"avif", b"avis"]) {
         Ok(Kind::Avif)
     } else if lists(&[b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1"]) {
-        Err(Error::unsupported("HEIC (HEIF)"))
+        Ok(Kind::Heic)
     } else if lists(&[b"crx "]) {
         Err(Error::unsupported(CAMERA_RAW))
     } else {

@@ -1,4 +1,5 @@
-//! WebP, still and animated, through the memory-safe `image-webp`.
+//! WebP, still and animated. An opaque lossy still goes through libwebp, which is quicker and gives
+//! its planes, and all else through the memory-safe `image-webp`.
 
 use std::io::Cursor;
 use std::sync::Arc;
@@ -7,7 +8,10 @@ use image_webp::{DecodingError, LoopCount, WebPDecoder};
 
 use super::canvas::{Canvas, Disposal, Patch};
 use super::ifd::exif_orientation;
+use super::part::{DecodedPart, Demand};
+use super::planes::{BT601, Coding, Plane, Planes};
 use super::{Decoding, Frame, Reader, Sink, array_at};
+use crate::ffi::webp_decoder::LossyChunk;
 use crate::model::error::{Error, Result};
 use crate::model::geometry::{Rect, Size};
 use crate::model::header::Header;
@@ -17,7 +21,7 @@ use crate::pixels::colour::Profile;
 
 pub(super) const READER: Reader = Reader {
     probe: |bytes, _| probe(bytes),
-    decoding: Decoding::Frames(decode),
+    decoding: Decoding::FramesOrStill(decode, decode_lossy),
     without_metadata: |bytes, _| without_metadata(bytes),
 };
 
@@ -144,6 +148,22 @@ fn decode_still(mut decoder: WebPDecoder<Cursor<&[u8]>>) -> Result<Raster> {
 
 fn open(bytes: &[u8]) -> Result<WebPDecoder<Cursor<&[u8]>>> {
     WebPDecoder::new(Cursor::new(bytes)).map_err(damaged)
+}
+
+/// `None` for any other kind of file, and for a damaged one, which `image-webp` is left to judge.
+fn decode_lossy(bytes: &[u8], header: &Header, demand: &Demand) -> Option<DecodedPart> {
+    let is_picture = |name: &[u8; 4]| matches!(name, b"VP8 " | b"VP8L" | b"ANMF");
+    let (.., chunk) = chunks(body(bytes)?).find(|(name, ..)| is_picture(name))?;
+    let chunk = LossyChunk::new(chunk, header.size).filter(|_| !header.alpha)?;
+    let profile = Profile::from_icc(payload(bytes, b"ICCP"));
+    if !demand.planar && demand.scale > 0.5 {
+        return Some(DecodedPart::whole(chunk.rgb()?, profile.into()));
+    }
+    let [luma, cb, cr] =
+        chunk.planes()?.map(|plane| Plane { size: plane.size, samples: plane.data });
+    let coding = Coding { depth: 8, matrix: BT601, full_range: false, chroma_step: (2, 2) };
+    let planes = Planes { luma, chroma: Some([cb, cr]), coding };
+    Some(planes.into_part(header.size.whole(), demand, profile))
 }
 
 /// Frames are composited here: `image-webp` drops the canvas's transparency when the file lacks

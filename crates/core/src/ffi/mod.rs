@@ -8,6 +8,7 @@ pub(crate) mod avif_encoder;
 pub(crate) mod libwebp;
 #[cfg(feature = "tuned")]
 pub(crate) mod turbojpeg;
+pub(crate) mod webp_decoder;
 
 use std::ffi::{CStr, c_char};
 use std::ptr::NonNull;

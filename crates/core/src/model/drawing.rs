@@ -1,9 +1,10 @@
-//! What an SVG holds, with its references followed, as far as that decides what drawing it takes.
+//! What an SVG or a PDF's page holds, as far as that decides what drawing it takes.
 
 /// All zero for a raster, and for a drawing that will be refused before it is drawn.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Drawing {
-    /// In elements, with each 64 bytes of attributes and text counted as one more.
+    /// In elements, with each 64 bytes of attributes and text counted as one more. For a PDF,
+    /// each 64 bytes of its streams as they are stored.
     pub(crate) weight: u64,
     /// Bytes of the text that is shown.
     pub(crate) letters: u64,

@@ -31,6 +31,8 @@ pub(crate) struct Header {
     /// The memory that the decoder takes beside the pixels it gives.
     pub(crate) decoder_bytes: u64,
     pub(crate) drawing: Drawing,
+    /// Where the page is: the offset of its directory in a TIFF, its index in a PDF. 0 is the first.
+    pub(crate) page_locator: u64,
 }
 
 impl Header {
@@ -52,6 +54,7 @@ impl Header {
             chroma_step: 0,
             decoder_bytes: 0,
             drawing: Drawing::default(),
+            page_locator: 0,
         }
     }
 

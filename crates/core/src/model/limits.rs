@@ -2,6 +2,7 @@
 
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
+use crate::model::kind::Kind;
 
 /// How large a source and a result may be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -70,12 +71,13 @@ impl Limits {
     }
 
     /// `pixels` are those of all the pictures in a drawing, once for each use.
-    pub(crate) fn check_embedded(&self, pixels: u64) -> Result<()> {
+    pub(crate) fn check_embedded(&self, kind: Kind, pixels: u64) -> Result<()> {
         if pixels <= self.max_pixels {
             return Ok(());
         }
         Err(Error::OverLimit(format!(
-            "the pictures in the SVG together pass the limit of {} pixels (limits.max_pixels)",
+            "the pictures in the {} together pass the limit of {} pixels (limits.max_pixels)",
+            kind.title(),
             self.max_pixels
         )))
     }

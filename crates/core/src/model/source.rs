@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use crate::model::error::Result;
 use crate::model::face::Face;
 use crate::model::geometry::Size;
 use crate::model::header::Header;
@@ -17,12 +18,21 @@ pub struct Source {
     pub(crate) saliency: OnceLock<Saliency>,
     /// Largest first.
     pub(crate) faces: OnceLock<Box<[Face]>>,
+    /// The pages after the first, or why one cannot be read.
+    pub(super) later_pages: Box<[Result<Header>]>,
     byte_len: usize,
 }
 
 impl Source {
     pub(crate) fn new(header: Header, limits: Limits, byte_len: usize) -> Self {
-        Self { header, limits, saliency: OnceLock::new(), faces: OnceLock::new(), byte_len }
+        Self {
+            header,
+            limits,
+            saliency: OnceLock::new(),
+            faces: OnceLock::new(),
+            later_pages: Box::default(),
+            byte_len,
+        }
     }
 
     pub fn byte_len(&self) -> usize {
@@ -36,7 +46,10 @@ impl Source {
 
     /// An upper bound on the memory that this record holds.
     pub fn weight(&self) -> usize {
-        size_of::<Self>() + Saliency::HEAP_BYTES + Face::MOST * size_of::<Face>()
+        size_of::<Self>()
+            + Saliency::HEAP_BYTES
+            + Face::MOST * size_of::<Face>()
+            + self.pages_weight()
     }
 
     /// The upright size in the units that windows are measured in: see [`Header::grain`].

@@ -57,15 +57,18 @@ impl Source {
     fn decoding_nanos(&self, framing: &Framing) -> f64 {
         let header = &self.header;
         let (per_pixel, per_byte) = match header.kind {
-            Kind::Svg | Kind::Pdf => {
+            Kind::Pdf => return header.drawing.page_nanos(framing.content),
+            Kind::Svg => {
                 return header.drawing.nanos(framing.content) + self.byte_len() as f64 * 30.0;
             }
             Kind::Jpeg if header.multi_scan => (3.0, 35.0),
             Kind::Jpeg => (0.7, 9.0),
             Kind::Png => (4.0, 6.0),
             Kind::Gif => (8.0, 10.0),
+            Kind::WebP if !header.alpha && header.frames == 1 => (6.0, 40.0),
             Kind::WebP => (15.0, 40.0),
-            Kind::Avif | Kind::Heic => (20.0, 100.0),
+            Kind::Avif => (20.0, 100.0),
+            Kind::Heic => (12.0, 120.0),
             Kind::Tiff => (6.0, 6.0),
             Kind::Bmp | Kind::Ico => (4.0, 1.0),
             Kind::JpegXl => (100.0, 100.0),
@@ -76,6 +79,13 @@ impl Source {
 }
 
 impl Drawing {
+    /// A few bytes of a PDF can ask for any work.
+    fn page_nanos(self, size: Size) -> f64 {
+        let nanos =
+            self.weight as f64 * 20e3 + self.pixels as f64 * 15.0 + size.area() as f64 * 8.0;
+        nanos.max(UNFORESEEABLE)
+    }
+
     fn nanos(self, size: Size) -> f64 {
         let Self { weight, letters, effects, layers, pixels } = self;
         let is_unforeseeable = effects > 0 || pixels > 0 || letters > MUCH_TEXT;

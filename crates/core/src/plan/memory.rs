@@ -8,6 +8,7 @@ use super::fit::Framing;
 use super::{Output, Picture, Plan, Reading, Reuse};
 use crate::model::drawing::Drawing;
 use crate::model::geometry::Size;
+use crate::model::kind::Kind;
 use crate::model::source::Source;
 
 pub(super) const MIB: u64 = 1 << 20;
@@ -104,14 +105,18 @@ impl Picture {
 }
 
 impl Source {
+    /// The memory allowed for drawing an SVG or a PDF's page at `size`.
+    pub(crate) fn drawing_bytes(&self, size: Size) -> u64 {
+        let drawing = self.header.drawing;
+        // Each use of a picture may have a copy for its own size, and is painted through a layer.
+        let shrunk = 4 * (drawing.pixels + drawing.pixels.min(1) * size.area());
+        self.header.decoder_bytes + drawing.tree_bytes() + svg_layer_budget(drawing, size) + shrunk
+    }
+
     fn intake(&self, framing: &Framing, from_planes: bool) -> Intake {
         let (header, content) = (&self.header, framing.turn.size(framing.content));
-        if self.is_vector() {
-            let layers = svg_layer_budget(header.drawing, content);
-            // Each use of a picture may have a copy for its own size, and is painted through a layer.
-            let pixels = header.drawing.pixels;
-            let shrunk = 4 * (pixels + pixels.min(1) * content.area());
-            let decoder = header.decoder_bytes + header.drawing.tree_bytes() + layers + shrunk;
+        if self.is_drawn() {
+            let decoder = self.drawing_bytes(content);
             return Intake { decoder, decoded: 0, scratch: 0, resized: 0 };
         }
         let pixels = self.decoded_pixels(framing);
@@ -124,7 +129,10 @@ impl Source {
         let (decoded, scratch, resized) = match from_planes {
             true => {
                 let resized = content.area() * if framing.is_great() { 2 } else { 9 };
-                (pixels + 2 * pixels / u64::from(header.chroma_step), first_pass, resized)
+                let planes = pixels + 2 * pixels / u64::from(header.chroma_step);
+                // Only a JPEG is decoded small. Other planes are kept beside their halves.
+                let halves = if header.kind == Kind::Jpeg { 0 } else { planes / 3 };
+                (planes + halves, first_pass, resized)
             }
             false => (pixels * channels, first_pass * channels, content.area() * channels),
         };

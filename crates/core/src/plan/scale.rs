@@ -57,7 +57,7 @@ impl Source {
 }
 
 impl Picture {
-    /// Whether the picture is sure to be made from a JPEG's own planes. A smaller window may be
+    /// Whether the picture is sure to be made from a JPEG's or a HEIC's planes. A smaller window may be
     /// cropped while it is decoded, which gives RGB.
     pub(super) fn is_from_planes(&self, source: &Source) -> bool {
         let Framing { window, content, .. } = self.framing;

@@ -7,7 +7,7 @@ use super::frame::StoredFraming;
 use super::steps::{Form, Recipe};
 use crate::decode::kept::Decoded;
 use crate::decode::part::DecodedPart;
-use crate::decode::{self, svg};
+use crate::decode::{self, Means, pdf, svg};
 use crate::model::error::Result;
 use crate::model::raster::Raster;
 use crate::model::stop::Stop;
@@ -20,19 +20,21 @@ pub(super) enum Input {
 
 /// Gives `sink` each frame that the recipe needs, with its delay in milliseconds.
 pub(super) fn decode_each_frame(
-    Job { bytes, source, stop, shelf, .. }: Job<'_>,
+    Job { bytes, source, stop, shelf, threads, .. }: Job<'_>,
     kept: &Decoded,
     framing: &StoredFraming,
     recipe: &Recipe,
     mut sink: impl FnMut(Input, u32) -> Result<()>,
 ) -> Result<()> {
-    if source.is_vector() {
-        let drawn = svg::draw(bytes, source, framing.window, framing.size, Stop(stop))?;
+    if source.is_drawn() {
+        let draw = if source.is_document() { pdf::draw } else { svg::draw };
+        let drawn = draw(bytes, source, framing.window, framing.size, Stop(stop))?;
         return sink(Input::Drawn(drawn), 0);
     }
     let demand = framing.demand(recipe);
     if recipe.form != Form::Animated {
-        return sink(Input::Decoded(kept.part_for(bytes, source, &demand, shelf)?), 0);
+        let means = Means { threads, stop: Stop(stop) };
+        return sink(Input::Decoded(kept.part_with(means, bytes, source, &demand, shelf)?), 0);
     }
     decode::frames(bytes, source, source.header.frames, &mut |frame| {
         let delay_ms = frame.delay_ms;

@@ -1,9 +1,16 @@
 //! Fuzzing the readers of pictures. It is a program of its own, so that every panic on a drawing's
 //! thread, and all its memory, are the fuzzer's.
 
+mod documents;
 #[allow(dead_code, reason = "the other tests draw more")]
 #[path = "../pixels/draw.rs"]
 mod draw;
+#[cfg(feature = "heic")]
+#[allow(dead_code, reason = "the other tests build more")]
+#[path = "../pixels/sources/heif_file.rs"]
+mod heif_file;
+#[path = "../pixels/sources/pdf_file.rs"]
+mod pdf_file;
 mod rasters;
 mod svg;
 
@@ -30,7 +37,7 @@ fn requests() -> [Transform; 3] {
 /// Any bytes give a picture or a refusal, and never an encoder's failure.
 fn probe_and_render(bytes: &[u8]) -> String {
     let mut limits = Limits::default();
-    (limits.max_pixels, limits.max_frames) = (200_000, 20);
+    (limits.max_pixels, limits.max_frames, limits.pdf) = (200_000, 20, true);
     Source::probing_cost(bytes);
     let source = match Source::probe(bytes, &limits) {
         Ok(source) => source,
@@ -38,7 +45,9 @@ fn probe_and_render(bytes: &[u8]) -> String {
     };
     assert!(Source::from_summary(&source.summary(), &limits).is_some());
     let bytes = Bytes::copy_from_slice(bytes);
-    let outcomes = requests().map(|transform| {
+    let has_pages = source.dimensions(2) != source.dimensions(1);
+    let outcomes = requests().map(|mut transform| {
+        transform.page += u32::from(has_pages && transform.region.is_some());
         let plan = Plan::new(&transform, &source, None, Accepted::default(), &limits)?;
         let class = |estimate: u128| char::from(b'a' + (estimate + 1).ilog2() as u8 / 2);
         let estimates = [plan.cost(&source).as_micros(), plan.working_bytes(&source) as u128];

@@ -173,7 +173,7 @@ fn webp() {
 #[test]
 fn tiff() {
     let names = "lzw palette 16-bit planar tiled jpeg cmyk big rotated veiled lab bilevel-fax \
-        bilevel-group4";
+        bilevel-group4 pages";
     let seeds = names.split_whitespace().map(|name| fixture(&format!("{name}.tiff"))).collect();
     // Whole entries of one SHORT: depth, compression, colour model, fill order, channels, rows in a
     // strip, planes, predictor, extra channels and sample format.

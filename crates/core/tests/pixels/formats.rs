@@ -104,7 +104,7 @@ fn other_formats_are_refused_by_name() {
     let mut lossless = deep.clone();
     (deep[frame + 4], lossless[frame + 1]) = (12, 0xc3);
     let files: [(&[u8], &str); 12] = [
-        (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "HEIC"),
+        (b"\0\0\0\x18ftypmsf1\0\0\0\0msf1hevc\0\0\0\x08moov", "HEIF"),
         (b"%PDF-1.7\n", "PDF"),
         (b"8BPS\0\x01", "PSD"),
         (b"\0\0\0\x0cjP  \r\n\x87\n", "JPEG 2000"),

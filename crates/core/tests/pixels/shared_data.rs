@@ -11,26 +11,24 @@ use image::imageops::{FilterType, resize};
 
 use crate::support::{BOTH, ENCODINGS, ask, at, difference, open};
 
-const MAY_BE_UNSUPPORTED: [(&str, &str); 3] = [
-    ("samplefilehub.heif", "HEIC"),
-    ("12bit.jpg", "12-bit JPEG"),
-    ("lossless.jpg", "lossless JPEG"),
-];
+const MAY_BE_UNSUPPORTED: [(&str, &str); 2] =
+    [("12bit.jpg", "12-bit JPEG"), ("lossless.jpg", "lossless JPEG")];
 
-fn data(set: &str) -> PathBuf {
+pub(crate) fn data(set: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data").join(set)
 }
 
 fn files() -> Vec<PathBuf> {
     let list =
         |directory: PathBuf| directory.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> =
-        list(data("formats")).filter(|path| path.is_dir()).flat_map(list).collect();
+    let is_read =
+        |path: &PathBuf| path.is_dir() && (cfg!(feature = "heic") || !path.ends_with("heic"));
+    let mut files: Vec<_> = list(data("formats")).filter(is_read).flat_map(list).collect();
     files.sort();
     files
 }
 
-fn run(program: &str, input: impl AsRef<OsStr>, arguments: &[&OsStr]) -> bool {
+pub(crate) fn run(program: &str, input: impl AsRef<OsStr>, arguments: &[&OsStr]) -> bool {
     let mut command = Command::new(program);
     let output = command.arg(input).args(arguments).output();
     output.unwrap_or_else(|error| panic!("{program}: {error}")).status.success()
@@ -111,7 +109,7 @@ fn on_grey(image: &RgbaImage) -> RgbaImage {
 }
 
 /// The mean difference in levels, at a size where resizers and lossy encoders agree.
-fn apart(ours: &RgbaImage, theirs: &RgbaImage) -> f64 {
+pub(crate) fn apart(ours: &RgbaImage, theirs: &RgbaImage) -> f64 {
     let [ours, theirs] =
         [ours, theirs].map(|image| resize(&on_grey(image), 40, 40, FilterType::Triangle));
     difference(&ours, &theirs)

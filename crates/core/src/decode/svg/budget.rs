@@ -10,6 +10,7 @@ use super::shrunk::Shrunk;
 use super::too_complex;
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
+use crate::model::kind::Kind;
 use crate::model::source::Source;
 use crate::plan::memory::svg_layer_budget;
 
@@ -72,7 +73,11 @@ impl Budget {
         let most_pixels = svg_layer_budget(source.header.drawing, size) as f64 / 4.0;
         let mut budget = Self { work: 0.0, most_pixels, embedded: 0, shrunk: Shrunk::default() };
         let outcome = budget.group(root, Surface { transform, area, held: area });
-        source.limits.check_embedded(budget.embedded).and(outcome).map(|()| budget.shrunk)
+        source
+            .limits
+            .check_embedded(Kind::Svg, budget.embedded)
+            .and(outcome)
+            .map(|()| budget.shrunk)
     }
 
     fn note_size(&mut self, image: &Image, surface: Surface) {

@@ -28,6 +28,7 @@ use self::shrunk::Shrunk;
 use self::survey::Survey;
 pub(crate) use self::text::inflate;
 pub(super) use self::text::most_text;
+use super::deep_stack::on_deep_stack;
 use crate::model::drawing::Drawing;
 use crate::model::error::{Error, Result};
 use crate::model::geometry::{Rect, Size};
@@ -41,8 +42,6 @@ use crate::model::stop::Stop;
 const GRAIN: u32 = 256;
 /// What a browser gives a drawing that names no size.
 const DEFAULT_SIZE: (f64, f64) = (300.0, 150.0);
-/// Enough for [`references::DEEPEST`] levels many times over. Only what is used gets committed.
-const STACK_BYTES: usize = 64 << 20;
 
 /// Loaded when a drawing first has text.
 static FONTS: LazyLock<FontdbResolver> = LazyLock::new(|| FontdbResolver::new(system_fonts));
@@ -115,7 +114,11 @@ fn inspect(
         let survey = survey.as_ref().filter(|survey| {
             survey.drawing.tree_bytes() + survey.data_bytes <= measuring_bytes(text.len())
         })?;
-        let size = on_deep_stack(|| Ok(convert(&document, survey, Purpose::Measuring)?.size()));
+        let size = on_deep_stack(
+            Kind::Svg,
+            || (),
+            || Ok(convert(&document, survey, Purpose::Measuring)?.size()),
+        );
         size.ok().map(|size| (size.width().into(), size.height().into()))
     };
     (declared.or_else(measured), survey)
@@ -156,34 +159,38 @@ pub(crate) fn draw(
     stop: Stop<'_>,
 ) -> Result<Raster> {
     let text = simplified(&text::read(bytes)?)?;
-    on_deep_stack(|| {
-        let document = text::parse(&text)?;
-        let survey = Survey::of(&text, &document, &source.limits)?;
-        stop.check()?;
-        let mut tree = convert(&document, &survey, Purpose::Measuring)?;
-        let extent = source.header.size;
-        let transform = Transform::from_scale(
-            extent.width as f32 / tree.size().width(),
-            extent.height as f32 / tree.size().height(),
-        )
-        .post_translate(-(window.x as f32), -(window.y as f32))
-        .post_scale(
-            size.width as f32 / window.width as f32,
-            size.height as f32 / window.height as f32,
-        );
-        let shrunk = Budget::check(tree.root(), transform, size, source)?;
-        if survey.pictures.values().any(|picture| matches!(picture, Embedded::Raster { .. })) {
-            drop(tree);
-            tree = convert(&document, &survey, Purpose::Drawing(&shrunk, stop))?;
-        }
-        drop(document);
-        stop.check()?;
-        let mut raster = Raster::blank(size, Layout::Premultiplied);
-        let mut pixmap = PixmapMut::from_bytes(&mut raster.data, size.width, size.height)
-            .ok_or_else(|| too_complex("the size is too large"))?;
-        resvg::render(&tree, transform, &mut pixmap);
-        Ok(raster)
-    })
+    on_deep_stack(
+        Kind::Svg,
+        || (),
+        || {
+            let document = text::parse(&text)?;
+            let survey = Survey::of(&text, &document, &source.limits)?;
+            stop.check()?;
+            let mut tree = convert(&document, &survey, Purpose::Measuring)?;
+            let extent = source.header.size;
+            let transform = Transform::from_scale(
+                extent.width as f32 / tree.size().width(),
+                extent.height as f32 / tree.size().height(),
+            )
+            .post_translate(-(window.x as f32), -(window.y as f32))
+            .post_scale(
+                size.width as f32 / window.width as f32,
+                size.height as f32 / window.height as f32,
+            );
+            let shrunk = Budget::check(tree.root(), transform, size, source)?;
+            if survey.pictures.values().any(|picture| matches!(picture, Embedded::Raster { .. })) {
+                drop(tree);
+                tree = convert(&document, &survey, Purpose::Drawing(&shrunk, stop))?;
+            }
+            drop(document);
+            stop.check()?;
+            let mut raster = Raster::blank(size, Layout::Premultiplied);
+            let mut pixmap = PixmapMut::from_bytes(&mut raster.data, size.width, size.height)
+                .ok_or_else(|| too_complex("the size is too large"))?;
+            resvg::render(&tree, transform, &mut pixmap);
+            Ok(raster)
+        },
+    )
 }
 
 fn convert(document: &Document<'_>, survey: &Survey, purpose: Purpose<'_>) -> Result<Tree> {
@@ -230,16 +237,6 @@ fn convert_nested(
         usvg::Options { font_size: 16.0, max_depth: 2 * references::DEEPEST, ..Default::default() };
     Tree::from_xmltree(document, &options, &Resolvers { image_href, font: &*FONTS })
         .map_err(|error| Error::damaged("SVG", error))
-}
-
-/// The caller's stack may be too small for the renderer's recursion.
-fn on_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().name("svg".into()).stack_size(STACK_BYTES);
-        let running =
-            thread.spawn_scoped(scope, work).map_err(|error| Error::codec("from SVG", error))?;
-        running.join().unwrap_or_else(|_| Err(Error::decoder_panicked()))
-    })
 }
 
 /// The generic families default to Windows fonts, and text in a missing family is not drawn at all.

@@ -39,7 +39,7 @@ impl Survey {
         };
         let Tally { weight, depth, letters, effects, pixels, data_bytes, .. } =
             surveyor.document(document, true)?;
-        limits.check_embedded(pixels)?;
+        limits.check_embedded(Kind::Svg, pixels)?;
         let is_layered = LAYER_WORDS.iter().any(|word| text.contains(word))
             || text.contains("&#")
             || document.descendants().filter(|node| node.has_tag_name("svg")).count() > 1;

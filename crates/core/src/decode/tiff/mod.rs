@@ -1,14 +1,17 @@
-//! TIFF: the first page. The `tiff` crate decompresses the samples; their meaning is read here.
+//! TIFF, a page at a time. The `tiff` crate decompresses the samples; their meaning is read here.
 
 mod fax;
+mod pages;
 mod pixels;
 
-use std::io::Cursor;
+use std::cell::Cell;
 
 use tiff::decoder::{ChunkType, Decoder, DecodingResult};
 use tiff::tags::Tag;
 use tiff::{TiffError, TiffResult};
 
+use self::pages::AtPage;
+pub(super) use self::pages::later_pages;
 use super::ifd::Ifd;
 use super::recognise::CAMERA_RAW;
 use super::{Decoding, Frame, Reader, jpeg};
@@ -19,8 +22,8 @@ use crate::model::kind::Kind;
 use crate::model::limits::Limits;
 
 pub(super) const READER: Reader = Reader {
-    probe,
-    decoding: Decoding::Frames(|bytes, _, _, sink| sink(decode(bytes)?)),
+    probe: |bytes, limits| probe(bytes, &pages::directory(bytes, 0)?, limits, &Cell::new(0)),
+    decoding: Decoding::Frames(|bytes, header, _, sink| sink(decode(bytes, header)?)),
     without_metadata: |_, _| None,
 };
 
@@ -82,16 +85,12 @@ fn failure(error: TiffError) -> Error {
     }
 }
 
-fn first_ifd(bytes: &[u8]) -> Result<Ifd<'_>> {
-    Ifd::first(bytes).ok_or_else(|| Error::cut_short("TIFF"))
-}
-
-fn open(bytes: &[u8]) -> Result<Decoder<Cursor<&[u8]>>> {
-    Decoder::new(Cursor::new(bytes)).map_err(failure)
+fn open<'a>(bytes: &'a [u8], ifd: &Ifd<'_>) -> Result<Decoder<AtPage<'a>>> {
+    Decoder::new(AtPage::new(bytes, ifd)).map_err(failure)
 }
 
 impl Page {
-    fn read(decoder: &mut Decoder<Cursor<&[u8]>>, ifd: &Ifd<'_>) -> Result<Self> {
+    fn read(decoder: &mut Decoder<AtPage<'_>>, ifd: &Ifd<'_>) -> Result<Self> {
         let model = match ifd.get(PHOTOMETRIC) {
             Some(0) => Model::WhiteIsZero,
             Some(1) => Model::BlackIsZero,
@@ -126,7 +125,7 @@ impl Page {
         Ok(page)
     }
 
-    fn read_tags(decoder: &mut Decoder<Cursor<&[u8]>>, model: Model) -> TiffResult<Self> {
+    fn read_tags(decoder: &mut Decoder<AtPage<'_>>, model: Model) -> TiffResult<Self> {
         let (width, height) = decoder.dimensions()?;
         let (chunk_width, chunk_height) = decoder.chunk_dimensions();
         let tiled = decoder.get_chunk_type() == ChunkType::Tile;
@@ -188,18 +187,16 @@ fn is_camera_raw(bytes: &[u8], ifd: &Ifd<'_>) -> bool {
         || compression == Some(65535)
 }
 
-fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
-    let ifd = first_ifd(bytes)?;
-    if is_camera_raw(bytes, &ifd) {
+/// `scanned` is raised by the bytes of JPEG that are looked through.
+fn probe(bytes: &[u8], ifd: &Ifd<'_>, limits: &Limits, scanned: &Cell<u64>) -> Result<Header> {
+    if is_camera_raw(bytes, ifd) {
         return Err(Error::unsupported(CAMERA_RAW));
     }
-    // These tags lay the picture out, but for a description.
-    let is_read = |tag| matches!(tag, 256..=269 | 273..=347 | 530);
-    if ifd.counts().any(|(tag, count)| is_read(tag) && count > LONGEST_LIST) {
+    if pages::list_lengths(ifd).any(|length| length > LONGEST_LIST) {
         return Err(Error::damaged("TIFF", "a list in its header is too long"));
     }
-    let mut decoder = open(bytes)?;
-    let mut page = Page::read(&mut decoder, &ifd)?;
+    let mut decoder = open(bytes, ifd)?;
+    let mut page = Page::read(&mut decoder, ifd)?;
     limits.check_sides(page.size)?;
     let (chunk, padded) = (page.chunk, page.padded_size());
     if padded.area() > 4 * page.size.area() + (4 << 20) {
@@ -213,6 +210,9 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
         || (page.compression == JPEG_COMPRESSION && page.stored_bytes() / 4 > bytes.len())
     {
         return Err(Error::damaged("TIFF", "its strips overlap"));
+    }
+    if page.compression == JPEG_COMPRESSION {
+        scanned.set(scanned.get() + page.stored_bytes() as u64);
     }
     for data in page.chunk_data(bytes) {
         let data = data?;
@@ -231,9 +231,9 @@ fn probe(bytes: &[u8], limits: &Limits) -> Result<Header> {
     })
 }
 
-fn decode(bytes: &[u8]) -> Result<Frame> {
-    let ifd = first_ifd(bytes)?;
-    let mut decoder = open(bytes)?;
+fn decode(bytes: &[u8], header: &Header) -> Result<Frame> {
+    let ifd = pages::directory(bytes, header.page_locator)?;
+    let mut decoder = open(bytes, &ifd)?;
     let page = Page::read(&mut decoder, &ifd)?;
     let (size, page) = (page.size, Page { size: page.padded_size(), ..page });
     let icc = decoder.get_tag_u8_vec(Tag::IccProfile).ok();
@@ -264,7 +264,7 @@ fn raw_samples(bytes: &[u8], ifd: &Ifd<'_>, page: &Page) -> Result<DecodingResul
             chunk.for_each(|(copy, byte)| *copy = byte.reverse_bits());
         }
     }
-    let mut decoder = open(&relabelled)?.with_limits(tiff::decoder::Limits::unlimited());
+    let mut decoder = open(&relabelled, ifd)?.with_limits(tiff::decoder::Limits::unlimited());
     // A tag may be there twice, or be too narrow for its new value.
     if decoder.dimensions().map_err(failure)? != (page.size.width, page.size.height) {
         return Err(Error::damaged("TIFF", "its size is ambiguous"));
@@ -281,7 +281,7 @@ fn raw_samples(bytes: &[u8], ifd: &Ifd<'_>, page: &Page) -> Result<DecodingResul
 
 /// One tile at a time: the crate's own way, row by row, can lose the end of an LZW tile.
 fn read_tiles(
-    decoder: &mut Decoder<Cursor<&[u8]>>,
+    decoder: &mut Decoder<AtPage<'_>>,
     page: &Page,
     samples: &mut DecodingResult,
 ) -> TiffResult<()> {

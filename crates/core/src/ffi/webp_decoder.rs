@@ -1,0 +1,54 @@
+//! Reading a lossy WebP picture with libwebp.
+
+use std::ffi::c_int;
+
+use libwebp_sys as webp;
+
+use crate::model::geometry::Size;
+use crate::model::raster::{Layout, Raster};
+
+/// A whole `VP8 ` chunk with a key frame of a known size, which keeps the library from its
+/// lossless decoder.
+#[derive(Clone, Copy)]
+pub(crate) struct LossyChunk<'a> {
+    bytes: &'a [u8],
+    size: Size,
+}
+
+impl<'a> LossyChunk<'a> {
+    /// `None` unless the chunk is lossy and its picture has this size.
+    pub(crate) fn new(bytes: &'a [u8], size: Size) -> Option<Self> {
+        let (mut width, mut height) = (0, 0);
+        // SAFETY: the pointers are to `bytes` and to two live numbers.
+        let is_read = bytes.starts_with(b"VP8 ")
+            && unsafe { webp::WebPGetInfo(bytes.as_ptr(), bytes.len(), &mut width, &mut height) }
+                != 0;
+        (is_read && Size::new(width as u32, height as u32) == size).then_some(Self { bytes, size })
+    }
+
+    /// Video-range BT.601 in 4:2:0. `None` if the chunk is damaged.
+    pub(crate) fn planes(self) -> Option<[Raster; 3]> {
+        let sizes = [self.size, self.size.halved(), self.size.halved()];
+        let mut planes = sizes.map(|size| Raster::blank(size, Layout::Grey));
+        let [y, cb, cr] = planes
+            .each_mut()
+            .map(|plane| (plane.data.as_mut_ptr(), plane.data.len(), plane.stride() as c_int));
+        let (data, length) = (self.bytes.as_ptr(), self.bytes.len());
+        // SAFETY: each plane comes with its true length and stride, which the library checks.
+        let written = unsafe {
+            webp::WebPDecodeYUVInto(data, length, y.0, y.1, y.2, cb.0, cb.1, cb.2, cr.0, cr.1, cr.2)
+        };
+        (!written.is_null()).then_some(planes)
+    }
+
+    /// `None` if the chunk is damaged.
+    pub(crate) fn rgb(self) -> Option<Raster> {
+        let mut rgb = Raster::blank(self.size, Layout::Rgb);
+        let (stride, room) = (rgb.stride() as c_int, rgb.data.len());
+        let (data, length) = (self.bytes.as_ptr(), self.bytes.len());
+        // SAFETY: the raster comes with its true length and stride, which the library checks.
+        let written =
+            unsafe { webp::WebPDecodeRGBInto(data, length, rgb.data.as_mut_ptr(), room, stride) };
+        (!written.is_null()).then_some(rgb)
+    }
+}
