@@ -1,12 +1,18 @@
 //! Resampling of a window, which may lie between pixels.
 
+use std::sync::LazyLock;
+
 use fast_image_resize::images::{TypedCroppedImage, TypedImage, TypedImageRef};
 use fast_image_resize::pixels::{U8, U8x3, U8x4};
-use fast_image_resize::{FilterType, PixelTrait, ResizeAlg, ResizeOptions};
+use fast_image_resize::{Filter, FilterType, PixelTrait, ResizeAlg, ResizeOptions};
 
 use crate::model::geometry::{Area, Size};
 use crate::model::raster::{Layout, Raster};
 use crate::plan::memory::KEPT_SCRATCH;
+
+const LOBES: usize = 3;
+/// Turning a plane takes a second copy of the first pass, for which the estimates allow this much.
+const MOST_TURNED_BYTES: u64 = 6 << 20;
 
 #[derive(Default)]
 pub(crate) struct Resizer {
@@ -16,7 +22,9 @@ pub(crate) struct Resizer {
 impl Resizer {
     /// Lanczos. Pixels outside the window have no part in the result.
     pub(crate) fn resize(&mut self, src: &Raster, window: Area, size: Size) -> Raster {
-        self.resize_with(FilterType::Lanczos3, src, window, size)
+        let lanczos =
+            Filter::new("Lanczos3", lanczos, LOBES as f64).expect("the support is positive");
+        self.resize_with(FilterType::Custom(lanczos), src, window, size)
     }
 
     pub(crate) fn resize_with(
@@ -31,7 +39,7 @@ impl Resizer {
             return src.cropped(hull);
         }
         let resized = match src.layout {
-            Layout::Grey => self.convolve::<U8>(filter, src, window, size),
+            Layout::Grey => self.convolve_plane(filter, src, window, size),
             Layout::Rgb => self.convolve::<U8x3>(filter, src, window, size),
             Layout::Premultiplied | Layout::Cmyk => {
                 self.convolve::<U8x4>(filter, src, window, size)
@@ -45,6 +53,32 @@ impl Resizer {
             self.inner.reset_internal_buffers();
         }
         resized
+    }
+
+    /// On one channel, filtering down the columns is several times as quick as along the rows. So
+    /// the plane is turned for its second pass, and turned back. The result is the same.
+    fn convolve_plane(
+        &mut self,
+        filter: FilterType,
+        src: &Raster,
+        window: Area,
+        size: Size,
+    ) -> Raster {
+        let hull = window.hull(src.size);
+        let halfway = Size::new(hull.width, size.height);
+        let is_worth_turning = hull.width.min(size.width).min(size.height) >= 32
+            && halfway.area().max(size.area()) <= MOST_TURNED_BYTES;
+        if !is_worth_turning {
+            return self.convolve::<U8>(filter, src, window, size);
+        }
+        let columns = Area { x: hull.x.into(), width: hull.width.into(), ..window };
+        let turned = transposed(&self.convolve::<U8>(filter, src, columns, halfway));
+        let rows =
+            Area { y: window.x - columns.x, height: window.width, ..turned.size.whole().into() };
+        let resized =
+            self.convolve::<U8>(filter, &turned, rows, Size::new(size.height, size.width));
+        drop(turned);
+        transposed(&resized)
     }
 
     fn convolve<P: PixelTrait>(
@@ -84,6 +118,60 @@ impl Resizer {
     }
 }
 
+/// From a table: the sines for one picture's coefficients would take a millisecond or more.
+fn lanczos(x: f64) -> f64 {
+    const STEPS: usize = 1024;
+    static TABLE: LazyLock<Vec<f64>> = LazyLock::new(|| {
+        let sinc = |x: f64| if x == 0.0 { 1.0 } else { x.sin() / x };
+        let angles =
+            (0..=LOBES * STEPS).map(|step| step as f64 / STEPS as f64 * std::f64::consts::PI);
+        angles.map(|angle| sinc(angle) * sinc(angle / LOBES as f64)).collect()
+    });
+    let place = x.abs() * STEPS as f64;
+    let step = place as u32;
+    match TABLE.get(step as usize..) {
+        Some([before, after, ..]) => before + (after - before) * (place - f64::from(step)),
+        _ => 0.0,
+    }
+}
+
+/// A plane of at least 8×8, turned over its diagonal in blocks of eight words.
+fn transposed(src: &Raster) -> Raster {
+    /// Rows read together, so that each line of the cache is written at once.
+    const BAND: usize = 64;
+    let (width, height) = (src.size.width as usize, src.size.height as usize);
+    let mut dst = Raster::blank(Size::new(src.size.height, src.size.width), Layout::Grey);
+    for band in (0..height).step_by(BAND) {
+        // The last blocks overlap those before them.
+        for x in (0..width).step_by(8).map(|x| x.min(width - 8)) {
+            for y in (band..height.min(band + BAND)).step_by(8).map(|y| y.min(height - 8)) {
+                let from = &src.data[y * width + x..][..7 * width + 8];
+                let mut words: [u64; 8] = std::array::from_fn(|row| {
+                    u64::from_le_bytes(*from[row * width..].first_chunk().expect("eight bytes"))
+                });
+                swap_corners::<1>(&mut words, 0x00ff_00ff_00ff_00ff);
+                swap_corners::<2>(&mut words, 0x0000_ffff_0000_ffff);
+                swap_corners::<4>(&mut words, 0x0000_0000_ffff_ffff);
+                let to = &mut dst.data[x * height + y..][..7 * height + 8];
+                for (row, word) in words.iter().enumerate() {
+                    to[row * height..][..8].copy_from_slice(&word.to_le_bytes());
+                }
+            }
+        }
+    }
+    dst
+}
+
+/// In each square of twice this side, exchanges the top right quarter with the bottom left.
+fn swap_corners<const SIDE: usize>(rows: &mut [u64; 8], left_halves: u64) {
+    for n in 0..4 {
+        let top = n / SIDE * 2 * SIDE + n % SIDE;
+        let difference = (rows[top] >> (8 * SIDE) ^ rows[top + SIDE]) & left_halves;
+        rows[top] ^= difference << (8 * SIDE);
+        rows[top + SIDE] ^= difference;
+    }
+}
+
 /// Averages each 2×2 block of a plane, as decoding a JPEG at half the scale would.
 pub(crate) fn halve(src: &Raster) -> Raster {
     let mut dst = Raster::blank(src.size.halved(), Layout::Grey);
@@ -105,4 +193,29 @@ pub(crate) fn halve(src: &Raster) -> Raster {
         }
     }
     dst
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_turned_plane_and_a_tabled_kernel_give_what_the_library_gives() {
+        let (mut random, mut resizer) = (fastrand::Rng::with_seed(3), Resizer::default());
+        for _ in 0..40 {
+            let [whole, size] =
+                [(); 2].map(|()| Size::new(random.u32(40..200), random.u32(40..200)));
+            let mut plane = Raster::blank(whole, Layout::Grey);
+            random.fill(&mut plane.data);
+            let window = Area::from(whole.whole()).scaled(0.9, 0.8).moved(random.f64() * 4.0, 2.5);
+            let direct = resizer.convolve::<U8>(FilterType::Lanczos3, &plane, window, size);
+            let resized = resizer.resize(&plane, window, size);
+            let differences = || resized.data.iter().zip(&direct.data).map(|(a, b)| a.abs_diff(*b));
+            assert!(differences().all(|difference| difference <= 1));
+            assert!(
+                differences().filter(|difference| *difference > 0).count()
+                    < direct.data.len() / 100
+            );
+        }
+    }
 }
