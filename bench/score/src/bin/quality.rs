@@ -16,7 +16,8 @@ const USAGE: &str = "usage: quality DIRECTORY QUALITY[,QUALITY...] [ENCODER...]
 
 Renders each JPEG in DIRECTORY 800 pixels wide. For each encoder and quality, prints the mean
 SSIMULACRA2 against the PNG of the same size, and the geometric mean of the sizes in kB.
-ENCODER is jpeg, webp, avif or ravif, each also with the suffix -refined.";
+ENCODER is jpeg, webp, avif or ravif, each also with the suffix -refined.
+QUALITY may be auto, for which the lowest and the highest score are printed too.";
 
 const WIDTH: u32 = 800;
 
@@ -48,8 +49,8 @@ fn main() -> ExitCode {
 
 fn run(args: &[String]) -> Result<()> {
     let [directory, qualities, names @ ..] = args else { return Err(USAGE.into()) };
-    let qualities =
-        qualities.split(',').map(str::parse).collect::<std::result::Result<Vec<u8>, _>>()?;
+    let parse = |text: &str| (text != "auto").then(|| text.parse()).transpose();
+    let qualities = qualities.split(',').map(parse).collect::<std::result::Result<Vec<_>, _>>()?;
     let usual = ["jpeg", "webp", "avif"].map(String::from);
     let mut photos = Vec::new();
     for entry in Path::new(directory).read_dir()? {
@@ -65,18 +66,24 @@ fn run(args: &[String]) -> Result<()> {
         let encoder = Encoder::named(name).ok_or(USAGE)?;
         print!("{name:13}");
         for &quality in &qualities {
-            let (mut score, mut log_size) = (0.0, 0.0);
+            let (mut scores, mut log_size) = (Vec::new(), 0.0);
             for photo in &photos {
                 let encoded = encoder.render(&photo.bytes, &photo.source, quality)?;
                 let shown = match encoder.encoding {
                     Encoding::Avif => lossless(&encoded)?,
                     _ => image::load_from_memory(&encoded)?.into_rgb8(),
                 };
-                score += compute_ssimulacra2(&samples(&photo.reference)?, &samples(&shown)?)?;
+                scores.push(compute_ssimulacra2(&samples(&photo.reference)?, &samples(&shown)?)?);
                 log_size += (encoded.len() as f64 / 1000.0).ln();
             }
             let count = photos.len() as f64;
-            print!(" | q{quality} {:.1} {:.1} kB", score / count, (log_size / count).exp());
+            scores.sort_by(f64::total_cmp);
+            match (quality, &scores[..]) {
+                (Some(quality), _) => print!(" | q{quality}"),
+                (None, [lowest, .., highest]) => print!(" | auto ({lowest:.1} to {highest:.1})"),
+                (None, _) => print!(" | auto"),
+            }
+            print!(" {:.1} {:.1} kB", scores.iter().sum::<f64>() / count, (log_size / count).exp());
         }
         println!();
     }
@@ -99,10 +106,13 @@ impl Encoder {
         Some(Self { encoding, avif, effort })
     }
 
-    fn render(self, bytes: &Bytes, source: &Source, quality: u8) -> Result<Bytes> {
+    /// Without a quality, it is `auto`.
+    fn render(self, bytes: &Bytes, source: &Source, quality: Option<u8>) -> Result<Bytes> {
         let mut transform = Transform::default();
         transform.width = Some(Length::Pixels(WIDTH));
-        (transform.format, transform.quality) = (Format::Exact(self.encoding), quality);
+        transform.format = Format::Exact(self.encoding);
+        transform.auto_quality = quality.is_none();
+        transform.quality = quality.unwrap_or(transform.quality);
         let plan = Plan::new(&transform, source, None, Accepted::default(), &Limits::default())?;
         let mut job = Job::new(bytes, source, &plan);
         job.effort = self.effort;
@@ -112,7 +122,7 @@ impl Encoder {
 
 fn lossless(bytes: &Bytes) -> Result<RgbImage> {
     let source = Source::probe(bytes, &Limits::default())?;
-    let png = Encoder::named("png").ok_or(USAGE)?.render(bytes, &source, 100)?;
+    let png = Encoder::named("png").ok_or(USAGE)?.render(bytes, &source, Some(100))?;
     Ok(image::load_from_memory(&png)?.into_rgb8())
 }
 

@@ -22,6 +22,7 @@ fn alpha_quality(colour_quality: f32) -> f32 {
 fn with_aom(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     use crate::ffi::avif_encoder::{self, Options};
     use crate::model::raster::{Layout, Raster};
+    use crate::model::ycbcr::Chroma;
     use crate::pixels::channels::map_pixels;
 
     /// Below this, starting threads costs more than they save.
@@ -35,18 +36,26 @@ fn with_aom(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
         )),
         _ => None,
     };
-    let (speed, scale) = match settings.effort {
-        Effort::Fast => (9, quality::AOM_FAST),
-        Effort::Refined => (6, quality::AOM_REFINED),
+    let planes = image.into_planes(settings);
+    let mut codec = vec![(c"color:tune", c"iq")];
+    let (speed, scale) = match (settings.effort, planes.chroma) {
+        (Effort::Refined, _) => (6, quality::AOM_REFINED),
+        (Effort::Fast, Chroma::Full) => (9, quality::AOM_FAST),
+        // On a photograph at this speed, trellis quantisation takes a quarter of the time, and
+        // steeper matrices save as many bytes in none.
+        (Effort::Fast, Chroma::Halved) => {
+            codec.extend([(c"color:disable-trellis-quant", c"1"), (c"color:qm-max", c"6")]);
+            (9, quality::AOM_FAST_HALVED)
+        }
     };
-    let (planes, quality) = (image.into_planes(settings), scale.at(settings.quality));
+    let alpha_scale = if settings.effort == Effort::Fast { &quality::AOM_FAST } else { &scale };
     let options = Options {
-        quality: quality.round() as u8,
-        alpha_quality: alpha_quality(quality) as u8,
+        quality: scale.at(settings.quality).round() as u8,
+        alpha_quality: alpha_quality(alpha_scale.at(settings.quality)) as u8,
         speed,
         gamut: settings.gamut,
         threads: settings.threads.min((planes.size().area() / PIXELS_PER_THREAD) as usize),
-        codec: &[(c"color:tune", c"iq")],
+        codec: &codec,
     };
     avif_encoder::encode(&planes, alpha.as_ref(), &options)
 }

@@ -1,8 +1,10 @@
 //! Writing every output format.
 
 pub(crate) mod appearance;
+mod auto;
 mod avif;
 mod gif;
+mod halving;
 mod jpeg;
 pub(crate) mod metadata;
 mod palette;
@@ -62,6 +64,8 @@ pub(crate) struct Settings<'a> {
     pub(crate) writing: Writing,
     /// What the pixels are in.
     pub(crate) gamut: Gamut,
+    /// The source's length, if it has a palette and the result may be given one again.
+    pub(crate) indexed_source_bytes: Option<usize>,
     pub(crate) effort: Effort,
     pub(crate) avif_encoder: AvifEncoder,
     pub(crate) threads: usize,
@@ -112,6 +116,13 @@ pub(crate) fn still(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>>
         Finished::Packed(raster) => Finished::Packed(raster.without_idle_alpha()),
         planar => planar,
     };
+    match settings.writing.auto_quality {
+        true => auto::encode(image.into_packed(), settings),
+        false => at_fixed_quality(image, settings),
+    }
+}
+
+fn at_fixed_quality(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     match settings.encoding {
         Encoding::Avif => avif::encode(image, settings),
         Encoding::WebP => webp::encode(image, settings),

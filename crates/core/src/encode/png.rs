@@ -3,12 +3,19 @@
 use png::{BitDepth, ColorType, DeflateCompression, Encoder, Filter};
 
 use super::appearance::is_flat;
+use super::auto::is_probed_whole;
+use super::auto::score::Judge;
 use super::palette::Indexed;
 use super::quantise::Quantiser;
 use super::{Effort, Settings};
 use crate::model::error::{Error, Result};
 use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
+use crate::plan::writing::LEAST_BLOATED;
+
+/// Shrinking blends a palette's colours into thousands. A result of more than so many times its
+/// source's bytes is given so many colours, if it then keeps this SSIMULACRA2 score.
+const REDUCTIONS: [(usize, usize, f32); 3] = [(2, 256, 80.0), (4, 64, 78.0), (4, 32, 76.0)];
 
 pub(super) fn encode(raster: Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {
     let size = raster.size;
@@ -18,12 +25,43 @@ pub(super) fn encode(raster: Raster, settings: &Settings<'_>) -> Result<Vec<u8>>
     };
     if let Some(indexed) = exact {
         return with_palette(indexed, size, settings);
-    } else if !settings.writing.palette {
-        return direct(&raster, settings);
+    } else if settings.writing.palette {
+        // Dither would speckle a graphic.
+        let (dither, rgba) = (!is_flat(&raster), raster.into_rgba());
+        let indexed = Quantiser::new(&rgba, 256).apply(&rgba, dither, settings.stop)?;
+        return with_palette(indexed, size, settings);
     }
-    // Dither would speckle a graphic.
-    let (dither, rgba) = (!is_flat(&raster), raster.into_rgba());
-    with_palette(Quantiser::new(&rgba).apply(&rgba, dither, settings.stop)?, size, settings)
+    let lossless = direct(&raster, settings)?;
+    match settings.indexed_source_bytes {
+        Some(source_bytes) => unbloated(lossless, raster, source_bytes, settings),
+        None => Ok(lossless),
+    }
+}
+
+fn unbloated(
+    mut file: Vec<u8>,
+    raster: Raster,
+    source_bytes: usize,
+    settings: &Settings<'_>,
+) -> Result<Vec<u8>> {
+    let rgba = raster.into_rgba();
+    for (growth, colours, least_score) in REDUCTIONS {
+        if file.len() <= (growth * source_bytes).max(LEAST_BLOATED) {
+            break;
+        }
+        let quantiser = Quantiser::new(&rgba, colours);
+        let is_sure = 100.0 - quantiser.lost_points() >= least_score;
+        if !is_sure && !is_probed_whole(rgba.size) {
+            break;
+        }
+        let reduced =
+            with_palette(quantiser.apply(&rgba, false, settings.stop)?, rgba.size, settings)?;
+        if !is_sure && Judge::new(&rgba, Effort::Fast).score(&reduced)? < least_score {
+            break;
+        }
+        file = std::cmp::min_by_key(file, reduced, Vec::len);
+    }
+    Ok(file)
 }
 
 fn direct(raster: &Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {

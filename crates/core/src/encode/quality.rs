@@ -12,6 +12,9 @@ pub(super) struct Scale([f32; ANCHORS.len()]);
 pub(super) const AOM_FAST: Scale =
     Scale([0.0, 3.0, 25.0, 40.0, 48.0, 55.0, 63.0, 75.0, 94.0, 99.0]);
 #[cfg(feature = "tuned")]
+pub(super) const AOM_FAST_HALVED: Scale =
+    Scale([0.0, 8.0, 28.0, 44.0, 52.0, 60.0, 68.0, 82.0, 99.0, 99.0]);
+#[cfg(feature = "tuned")]
 pub(super) const AOM_REFINED: Scale =
     Scale([0.0, 2.0, 22.0, 38.0, 46.0, 54.0, 61.0, 74.0, 93.0, 99.0]);
 pub(super) const RAVIF_FAST: Scale =
@@ -24,6 +27,10 @@ pub(super) const WEBP_REFINED: Scale =
     Scale([0.0, 1.0, 14.0, 42.0, 61.0, 77.0, 83.3, 89.7, 99.0, 100.0]);
 pub(super) const MOZJPEG: Scale =
     Scale([1.0, 7.0, 21.0, 37.0, 55.0, 68.0, 78.0, 86.0, 96.0, 100.0]);
+
+/// Not a setting: the score that the usual photograph has in any of them.
+pub(super) const USUAL_SCORE: Scale =
+    Scale([-40.0, -6.0, 31.0, 54.6, 63.6, 70.6, 75.5, 81.0, 90.4, 93.0]);
 
 impl Scale {
     pub(super) fn at(&self, quality: u8) -> f32 {

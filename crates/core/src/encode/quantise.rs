@@ -1,4 +1,4 @@
-//! Choosing 256 colours for a picture that may have alpha, which `quantette` cannot hold.
+//! Choosing a palette for a picture that may have alpha, which `quantette` cannot hold.
 //!
 //! The colours are split into clusters, always the one with the most error, and the means are then
 //! improved by a round of k-means. A colour that fills most of its cluster is kept exactly, so that
@@ -9,7 +9,6 @@ use crate::model::error::Result;
 use crate::model::raster::Raster;
 use crate::model::stop::Stop;
 
-const COLOURS: usize = 256;
 const MOST_SAMPLES: usize = 1 << 17;
 /// How much an error in each channel shows.
 const WEIGHTS: [f32; 4] = [0.6, 1.0, 0.45, 0.8];
@@ -99,14 +98,14 @@ impl Moments {
     }
 }
 
-fn split(samples: &mut [Sample]) -> Vec<[u8; 4]> {
+fn split(samples: &mut [Sample], colours: usize) -> Vec<[u8; 4]> {
     fn cluster(samples: &mut [Sample]) -> (f64, Moments, &mut [Sample]) {
         let mut moments = Moments::default();
         samples.iter().for_each(|sample| moments.add(sample));
         (if samples.len() > 1 { moments.widest().1 } else { 0.0 }, moments, samples)
     }
     let mut clusters = vec![cluster(samples)];
-    for _ in 1..COLOURS {
+    for _ in 1..colours {
         let worst = (0..clusters.len()).max_by(|a, b| clusters[*a].0.total_cmp(&clusters[*b].0));
         let Some(worst) = worst.filter(|worst| clusters[*worst].0 > 0.0) else { break };
         let (_, moments, samples) = clusters.swap_remove(worst);
@@ -164,14 +163,15 @@ impl Finder {
 pub(super) struct Quantiser {
     palette: Vec<[u8; 4]>,
     /// The root mean square error, in levels of green, without dither.
-    pub(super) error: f32,
+    error: f32,
 }
 
 impl Quantiser {
-    pub(super) fn new(rgba: &Raster) -> Self {
+    /// With at most so many `colours`, up to 256.
+    pub(super) fn new(rgba: &Raster, colours: usize) -> Self {
         let mut samples = samples(rgba.quads());
-        let mut finder = Finder::new(&split(&mut samples));
-        let (mut clusters, mut squares, mut weight) = (vec![Moments::default(); COLOURS], 0.0, 0.0);
+        let mut finder = Finder::new(&split(&mut samples, colours));
+        let (mut clusters, mut squares, mut weight) = (vec![Moments::default(); colours], 0.0, 0.0);
         for sample in &samples {
             let (index, distance) = finder.nearest(sample.point);
             clusters[usize::from(index)].add(sample);
@@ -184,6 +184,11 @@ impl Quantiser {
         });
         palette.dedup();
         Self { palette, error: (squares / weight).sqrt() }
+    }
+
+    /// Roughly the most that SSIMULACRA2 would take off for this palette, without dither.
+    pub(super) fn lost_points(&self) -> f32 {
+        12.0 * self.error.powf(0.6)
     }
 
     /// With `dither`, by Floyd and Steinberg. Alpha is never dithered: it would fray an outline.

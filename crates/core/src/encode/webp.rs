@@ -3,17 +3,19 @@
 use libwebp_sys::WebPConfig;
 
 use super::appearance::{Appearance, is_flat};
-use super::{Effort, Finished, Settings, quality};
+use super::auto::score::Judge;
+use super::palette::Indexed;
+use super::quantise::Quantiser;
+use super::{Effort, Finished, Settings, auto, halving, quality};
 use crate::ffi::libwebp::{self, AnimationEncoder};
 use crate::model::error::{Error, Result};
+use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
 use crate::model::stop::Stop;
 use crate::model::ycbcr::{Chroma, Ycbcr};
 
-/// Lossy WebP always halves chroma. To keep coloured text clean, lossless may be this many times
-/// the size, unless the request's quality is below `CLEAN_TEXT_QUALITY`.
-const CLEAN_TEXT_PRICE: usize = 3;
-const CLEAN_TEXT_QUALITY: u8 = 70;
+/// Text scores higher than a photograph at the same setting, once its brightness is restored.
+const TEXT_DISCOUNT: u8 = 3;
 
 fn config(settings: &Settings<'_>, lossless: bool) -> Result<WebPConfig> {
     let mut config =
@@ -34,29 +36,109 @@ fn config(settings: &Settings<'_>, lossless: bool) -> Result<WebPConfig> {
 }
 
 pub(super) fn encode(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
-    let (mut lossy, stop) = (config(settings, false)?, settings.stop);
     let raster = match image {
-        Finished::Planar(planes) => return from_planes(planes, &lossy, stop),
+        Finished::Planar(planes) => {
+            return from_planes(planes, &config(settings, false)?, settings.stop);
+        }
         Finished::Packed(raster) => raster.coloured(),
     };
-    let lossless = config(settings, true)?;
     if settings.quality == 100 {
-        return libwebp::encode_raster(raster, &lossless, stop);
+        return lossless(raster, settings);
     }
-    let Appearance { graphic, coloured_text } = Appearance::of(&raster);
-    lossy.use_sharp_yuv = coloured_text.into();
-    if !graphic && (coloured_text || raster.layout == Layout::Rgba) {
-        return libwebp::encode_raster(raster, &lossy, stop);
-    } else if !graphic {
-        let planes = Ycbcr::from_raster(&raster, Chroma::Halved);
-        drop(raster);
-        return from_planes(planes, &lossy, stop);
+    let appearance = Appearance::of(&raster);
+    match (appearance.graphic, settings.effort) {
+        (false, _) => lossy(raster, appearance, settings),
+        (true, Effort::Fast) => predicted(raster, appearance, settings),
+        (true, Effort::Refined) => measured(raster, appearance, settings),
     }
-    let price =
-        if coloured_text && settings.quality >= CLEAN_TEXT_QUALITY { CLEAN_TEXT_PRICE } else { 1 };
-    let lossy = libwebp::encode_raster(&raster, &lossy, stop)?;
-    let lossless = libwebp::encode_raster(raster, &lossless, stop)?;
-    Ok(if lossless.len() <= lossy.len() * price { lossless } else { lossy })
+}
+
+/// What the usual photograph lacks of a score of 100 at this quality.
+fn allowed_loss(settings: &Settings<'_>) -> f32 {
+    100.0 - quality::USUAL_SCORE.at(settings.quality)
+}
+
+/// Coding costs a graphic a little over half the points that it costs a photograph, and each level
+/// that its chroma loses by halving costs one more.
+fn lossy_would_miss(graphic: &Raster, settings: &Settings<'_>) -> bool {
+    halving::loss(graphic) > 0.42 * allowed_loss(settings)
+}
+
+/// A graphic, encoded in full only once if it can be helped.
+fn predicted(raster: Raster, appearance: Appearance, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    let would_miss = lossy_would_miss(&raster, settings);
+    if Indexed::of(&raster).is_some() {
+        // With a palette, a light lossless coding is the quicker, and nearly always the smaller.
+        let light = WebPConfig { method: 1, quality: 10.0, ..config(settings, true)? };
+        let exact = libwebp::encode_raster(&raster, &light, settings.stop)?;
+        if would_miss || exact.len() <= lossy_length(&raster, settings)? {
+            return Ok(exact);
+        }
+    } else if would_miss {
+        return nearly_lossless(raster, settings);
+    }
+    lossy(raster, appearance, settings)
+}
+
+/// The smallest coding of a graphic that has the quality asked for.
+fn measured(raster: Raster, appearance: Appearance, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    let lossy = lossy(raster.clone(), appearance, settings)?;
+    let is_enough = match auto::is_probed_whole(raster.size) {
+        true => {
+            100.0 - Judge::new(&raster, settings.effort).score(&lossy)? <= allowed_loss(settings)
+        }
+        false => !lossy_would_miss(&raster, settings),
+    };
+    let other = nearly_lossless(raster, settings)?;
+    Ok(if is_enough && lossy.len() < other.len() { lossy } else { other })
+}
+
+/// The length of the lossy coding, judged by a few bands of rows.
+fn lossy_length(raster: &Raster, settings: &Settings<'_>) -> Result<usize> {
+    let bands = raster.data.chunks(16 * raster.stride());
+    let step = (bands.len() / 4).clamp(1, 8);
+    let data = bands.skip(step / 2).step_by(step).collect::<Vec<_>>().concat();
+    let (Size { width, height }, rows) = (raster.size, data.len() / raster.stride());
+    let sample = Raster::new(Size::new(width, rows as u32), raster.layout, data);
+    let file = libwebp::encode_raster(sample, &config(settings, false)?, settings.stop)?;
+    Ok(file.len() * height as usize / rows)
+}
+
+fn lossless(raster: Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    libwebp::encode_raster(raster, &config(settings, true)?, settings.stop)
+}
+
+/// Lossless coding, of the picture in 256 colours if the quality asked for allows that.
+fn nearly_lossless(raster: Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    if Indexed::of(&raster).is_some() {
+        return lossless(raster, settings);
+    }
+    let mut rgba = raster.into_rgba();
+    let quantiser = Quantiser::new(&rgba, 256);
+    if quantiser.lost_points() < allowed_loss(settings) {
+        let Indexed { palette, indices } = quantiser.apply(&rgba, false, settings.stop)?;
+        let pixels = rgba.data.as_chunks_mut().0.iter_mut();
+        pixels.zip(indices).for_each(|(pixel, index)| *pixel = palette[usize::from(index)]);
+    }
+    lossless(rgba, settings)
+}
+
+fn lossy(raster: Raster, appearance: Appearance, settings: &Settings<'_>) -> Result<Vec<u8>> {
+    let Appearance { graphic, coloured_text } = appearance;
+    let discount = if graphic && coloured_text { TEXT_DISCOUNT } else { 0 };
+    let quality = settings.quality.saturating_sub(discount).max(1);
+    let mut config = config(&Settings { quality, ..*settings }, false)?;
+    // The library weighs chroma by alpha.
+    if raster.layout == Layout::Rgba || (coloured_text && settings.effort == Effort::Refined) {
+        config.use_sharp_yuv = coloured_text.into();
+        return libwebp::encode_raster(raster, &config, settings.stop);
+    }
+    let planes = match coloured_text {
+        true => halving::planes(&raster),
+        false => Ycbcr::from_raster(&raster, Chroma::Halved),
+    };
+    drop(raster);
+    from_planes(planes, &config, settings.stop)
 }
 
 /// WebP holds video range: luma from 16 to 235, and chroma from 16 to 240.

@@ -4,7 +4,7 @@ use super::effects::{Coverage, Effects};
 use super::fit::Framing;
 use super::negotiate::{self, FormatNeeds};
 use super::overlays::OverlayDigest;
-use super::writing::Writing;
+use super::writing::{USUAL_AUTO_QUALITY, Writing};
 use crate::model::error::Result;
 use crate::model::kind::Kind;
 use crate::model::limits::Limits;
@@ -80,6 +80,7 @@ impl Picture {
         self.reuse != Reuse::Never
             && self.encoding.kind() == source
             && self.quality >= Transform::default().quality
+            && !self.writing.auto_quality
     }
 
     fn is_too_slow(&self) -> bool {
@@ -105,11 +106,14 @@ impl Picture {
             && animated == (header.frames > 1)
             && negotiate::allows_source(transform.format, header.kind, accepted)
             && !(transform.progressive && header.kind == Kind::Jpeg && !header.multi_scan);
-        let writing = Writing::new(transform, source, encoding);
+        let writing = Writing::new(transform, source, &framing, encoding);
         let usual_quality = Transform::default().quality;
         let quality = match encoding {
             Encoding::Png | Encoding::Gif => usual_quality,
             Encoding::WebP if writing.lossless => 100,
+            // It is planned for the most that the search may come to.
+            _ if writing.auto_quality => 100,
+            _ if transform.auto_quality => USUAL_AUTO_QUALITY,
             _ => transform.quality.clamp(1, 100),
         };
         let reuse = if unchanged { Reuse::UnlessBeaten } else { Reuse::Never };

@@ -49,11 +49,15 @@ impl<'a> Run<'a> {
     }
 
     fn settings(&self, picture: &Picture) -> Settings<'a> {
+        let (bytes, source) = (self.job.bytes, self.job.source);
+        let is_indexed =
+            picture.writing.may_quantise && metadata::is_indexed(bytes, source.header.kind);
         Settings {
             encoding: picture.encoding,
             quality: picture.quality,
             writing: picture.writing,
             gamut: Gamut::Srgb,
+            indexed_source_bytes: is_indexed.then_some(bytes.len()),
             effort: self.job.effort,
             avif_encoder: self.avif_encoder,
             threads: self.job.threads,

@@ -1,13 +1,13 @@
 //! Metadata as other programs write and read it. Run with `--ignored`; needs `../shared/data` and
 //! the `exiftool` and `transicc` commands.
 
-use std::path::Path;
 use std::process::Command;
 
 use focalis_core::{AvifEncoder, Encoding, Format};
 
 use super::credits::KEEP;
 use super::gamut::{WIDE, jpeg_in};
+use super::shared;
 use crate::draw::{self, fixture};
 use crate::support::{Ask, ask, at};
 
@@ -97,8 +97,8 @@ fn what_exiftool_writes_is_read_in_every_format() {
             assert_eq!(tags(&bytes), EXPECTED, "{index}, {place:?}");
         }
     }
-    let photos = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data/photos");
-    let photo = std::fs::read(photos.join("object-lantern.jpg")).unwrap();
+    let (_, photo) =
+        shared("photos").into_iter().find(|(name, _)| name.contains("lantern")).unwrap();
     let bytes = ask(&photo).width(48).with(KEEP).render().bytes;
     assert_eq!(tags(&bytes), ["Artist: mr.lee 李", "Creator: mr.lee 李"]);
 }
