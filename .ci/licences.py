@@ -75,7 +75,8 @@ def all_crates() -> list[Crate]:
 def in_binary(crates: list[Crate]) -> list[Crate]:
     tree = cargo("tree", "--package", "focalis", "--edges", "normal", "--prefix", "none")
     names = {" ".join(line.split()[:2]) for line in tree.splitlines()}
-    return [crate for crate in crates if crate.name in names]
+    # It is needed only to build, but its face model ends up in the binary.
+    return [crate for crate in crates if crate.name in names or crate.name.startswith("rustface ")]
 
 
 def texts(crates: list[Crate]) -> str:
