@@ -2,6 +2,7 @@
 
 use super::steps::{Form, Recipe};
 use super::{Run, timed};
+use crate::decode::Means;
 use crate::decode::part::Demand;
 use crate::model::error::Result;
 use crate::model::geometry::{Rect, Size};
@@ -70,7 +71,8 @@ impl Run<'_> {
         if (lacks_faces || lacks_saliency) && !source.is_drawn() {
             let whole = Demand { window: source.header.size.whole(), ..demand };
             timed(&mut self.timings.decode, || {
-                self.decoded.part_for(self.job.bytes, source, &whole, self.job.shelf)
+                let means = Means { threads: self.job.threads, stop: self.stop };
+ self.decoded.part_with(means, self.job.bytes, source, &whole, self.job.shelf)
             })?;
         }
         let form = if demand.planar { Form::PackedFromPlanes } else { Form::Packed };
