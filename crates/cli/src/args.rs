@@ -42,6 +42,9 @@ pub(crate) struct Render {
     /// The file to write; its extension is the format unless the query names one
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: PathBuf,
+    /// A config file, for its presets, limits and watermarks
+    #[arg(long, value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
     /// aom or ravif
     #[arg(long, env = "FOCALIS_AVIF_ENCODER", value_name = "NAME", value_parser = parse_avif_encoder)]
     pub(crate) avif_encoder: Option<AvifEncoder>,

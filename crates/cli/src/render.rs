@@ -3,6 +3,7 @@
 use std::fs;
 
 use anyhow::Context;
+use focalis_proxy::{Config, Flags};
 
 use crate::args::Render;
 
@@ -10,18 +11,17 @@ use crate::args::Render;
 const STACK_BYTES: usize = 32 << 20;
 
 pub(crate) fn run(arguments: &Render) -> anyhow::Result<()> {
-    let Render { source, query, output, avif_encoder } = arguments;
+    let Render { source, query, output, config, avif_encoder } = arguments;
     let bytes = fs::read(source).with_context(|| format!("cannot read {}", source.display()))?;
     let sidecar = fs::read(source.with_added_extension("json")).unwrap_or_default();
     let extension = output.extension().unwrap_or_default().to_string_lossy();
-    let render = || {
-        focalis_proxy::render_bytes(
-            bytes,
-            query,
-            &extension,
-            &sidecar,
-            avif_encoder.unwrap_or_default(),
-        )
+    let mut flags = Flags::default();
+    flags.config.clone_from(config);
+    let config = config.is_some().then(|| Config::load(&flags)).transpose()?;
+    let encoder = avif_encoder.unwrap_or_default();
+    let render = || match &config {
+        Some(config) => config.render_bytes(bytes, query, &extension, &sidecar, encoder),
+        None => focalis_proxy::render_bytes(bytes, query, &extension, &sidecar, encoder),
     };
     let rendered = std::thread::scope(|scope| {
         let thread =

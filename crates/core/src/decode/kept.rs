@@ -43,7 +43,7 @@ impl Decoded {
         self.mended.fetch_or(part.mended, Ordering::Relaxed);
     }
 
-    /// The smallest part that serves `demand`, decoded now if there is none.
+    /// [`Self::part_with`] on one thread, with no signal to stop.
     pub(crate) fn part_for(
         &self,
         bytes: &[u8],
@@ -54,7 +54,7 @@ impl Decoded {
         self.part_with(Means::LEAST, bytes, source, demand, shelf)
     }
 
-    /// [`Self::part_for`], with more threads or a signal to stop.
+    /// The smallest part that serves `demand`, decoded now if there is none.
     pub(crate) fn part_with(
         &self,
         means: Means<'_>,

@@ -61,7 +61,8 @@ impl Source {
             Kind::Svg => {
                 return header.drawing.nanos(framing.content) + self.byte_len() as f64 * 30.0;
             }
-            Kind::Jpeg if header.multi_scan => (3.0, 35.0),
+            Kind::Jpeg if header.multi_scan => (0.8, 22.0),
+            Kind::Jpeg if self.decoded_pixels(framing) < header.size.area() => (0.4, 5.5),
             Kind::Jpeg => (0.7, 9.0),
             Kind::Png => (4.0, 6.0),
             Kind::Gif => (8.0, 10.0),

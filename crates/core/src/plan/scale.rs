@@ -23,7 +23,7 @@ pub(crate) fn scale_for(window: Size, output: Size) -> f64 {
 }
 
 /// The least scale, in eighths, that is at least `scale` and quick to decode. Between a half and
-/// the whole, libjpeg-turbo has no SIMD and is slower than at full size.
+/// the whole, a reduction loses more than it saves.
 pub(crate) fn jpeg_eighths_for(scale: f64) -> u32 {
     [1, 2, 3, 4].into_iter().find(|eighths| f64::from(*eighths) / 8.0 >= scale).unwrap_or(8)
 }

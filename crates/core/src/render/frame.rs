@@ -72,7 +72,7 @@ impl Run<'_> {
             let whole = Demand { window: source.header.size.whole(), ..demand };
             timed(&mut self.timings.decode, || {
                 let means = Means { threads: self.job.threads, stop: self.stop };
- self.decoded.part_with(means, self.job.bytes, source, &whole, self.job.shelf)
+                self.decoded.part_with(means, self.job.bytes, source, &whole, self.job.shelf)
             })?;
         }
         let form = if demand.planar { Form::PackedFromPlanes } else { Form::Packed };

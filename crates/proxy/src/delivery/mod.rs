@@ -43,8 +43,6 @@ use crate::observe::metrics::Metrics;
 use crate::store::Store;
 use crate::url::accept;
 use crate::url::asked::Asked;
-use crate::url::dialect::Dialect;
-use crate::url::parameters::without_those_of;
 use crate::wire::failure::Failure;
 use crate::wire::reply::Reply;
 use crate::work::Refiner;
@@ -80,7 +78,7 @@ pub(crate) async fn deliver(
     request: &Parts,
 ) -> Result<(Reply, CacheStatus), Failure> {
     let Request { target, asked, expires_in } = match site.has_pre_request {
-        true => read_with_script(pipeline, site, request).await?,
+        true => request::read_with_script(pipeline, site, request).await?,
         false => request::read(site, request)?,
     };
     let (store, headers) = (&pipeline.store, &request.headers);
@@ -97,36 +95,6 @@ pub(crate) async fn deliver(
     let (mut reply, status) = delivery.answer().await?;
     response::name_unsupported(&mut reply, &asked.unsupported);
     Ok((reply, status))
-}
-
-async fn read_with_script<'a>(
-    pipeline: &Pipeline,
-    site: &'a Site,
-    request: &'a Parts,
-) -> Result<Request<'a>, Failure> {
-    let (raw_path, query) = (request.uri.path(), request.uri.query().unwrap_or_default());
-    let (target, mut options) = resolve(site, raw_path, query)?;
-    let route = target.route;
-    let Some(script) = &route.hooks.pre_request else { return request::read(site, request) };
-    let signed_for = request::check_signature(site, route, options.as_deref(), raw_path, query)?;
-    let verdict = script.judge(&target, query, &site.config, &pipeline.metrics).await?;
-    let target = verdict.apply_to(target)?;
-    // What the script overrides need not be valid.
-    if route.config.dialect == Dialect::Uniform && !verdict.params.is_empty() {
-        options = options.map(|options| without_those_of(&options, &verdict.params).into());
-    }
-    let asked = request::parse(site, route, options.as_deref(), &request.headers)?;
-    let expires_in =
-        asked.expires_at.map(crate::url::signing::time_until).transpose()?.or(signed_for);
-    Ok(Request {
-        target,
-        asked: site.config.presets.overrule(
-            asked,
-            &verdict.params,
-            site.config.limits.max_output_side,
-        )?,
-        expires_in,
-    })
 }
 
 /// What the route's `preRequest`, if it has one, makes of a request.

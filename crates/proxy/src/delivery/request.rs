@@ -6,12 +6,14 @@ use focalis_core::{Format, Mark};
 use http::HeaderMap;
 use http::request::Parts;
 
+use super::Pipeline;
 use super::resolve::{below_base, resolve, resolve_mark};
 use super::route::{Route, Target};
 use super::site::Site;
 use crate::config::Location;
 use crate::url::asked::{Asked, Layer};
 use crate::url::dialect::{self, Dialect};
+use crate::url::parameters::without_those_of;
 use crate::url::{query, signing};
 use crate::wire::failure::Failure;
 
@@ -30,8 +32,43 @@ pub(crate) fn read<'a>(site: &'a Site, request: &'a Parts) -> Result<Request<'a>
     let (target, options) = resolve(site, raw_path, query)?;
     let signed_for = check_signature(site, target.route, options.as_deref(), raw_path, query)?;
     let asked = parse(site, target.route, options.as_deref(), &request.headers)?;
-    let expires_in = asked.expires_at.map(signing::time_until).transpose()?.or(signed_for);
-    Ok(Request { target, asked, expires_in })
+    Request::new(target, asked, signed_for)
+}
+
+/// [`read`], with the say of the route's `preRequest`. A script sees no URL that is badly signed.
+pub(super) async fn read_with_script<'a>(
+    pipeline: &Pipeline,
+    site: &'a Site,
+    request: &'a Parts,
+) -> Result<Request<'a>, Failure> {
+    let (raw_path, query) = (request.uri.path(), request.uri.query().unwrap_or_default());
+    let (mut target, mut options) = resolve(site, raw_path, query)?;
+    let (route, config) = (target.route, &site.config);
+    let signed_for = check_signature(site, route, options.as_deref(), raw_path, query)?;
+    let Some(script) = &route.hooks.pre_request else {
+        let asked = parse(site, route, options.as_deref(), &request.headers)?;
+        return Request::new(target, asked, signed_for);
+    };
+    let verdict = script.judge(&target, query, config, &pipeline.metrics).await?;
+    target = verdict.apply_to(target)?;
+    // What the script overrides need not be valid.
+    if route.config.dialect == Dialect::Uniform && !verdict.params.is_empty() {
+        options = options.map(|options| without_those_of(&options, &verdict.params).into());
+    }
+    let asked = parse(site, route, options.as_deref(), &request.headers)?;
+    let asked = config.presets.overrule(asked, &verdict.params, config.limits.max_output_side)?;
+    Request::new(target, asked, signed_for)
+}
+
+impl<'a> Request<'a> {
+    fn new(
+        target: Target<'a>,
+        asked: Asked,
+        signed_for: Option<Duration>,
+    ) -> Result<Self, Failure> {
+        let expires_in = asked.expires_at.map(signing::time_until).transpose()?.or(signed_for);
+        Ok(Self { target, asked, expires_in })
+    }
 }
 
 pub(super) fn parse(

@@ -113,9 +113,11 @@ impl Worker {
         let mut job = Job::new(&original, source, &rendition.plan);
         (job.effort, job.layers) = (Effort::Refined, overlaid.as_ref().map(|it| &*it.layers));
         let refined = Renderer::new(self.encoder).render(job).ok()?;
-        let is_smaller =
-            refined.bytes.len() < image.bytes.len() && refined.content_type == image.content_type;
-        let mut best = Variant::refined(match is_smaller {
+        let is_smaller = refined.bytes.len() < image.bytes.len();
+        // A search that ends nearer to its score may well need more bytes.
+        let is_better = refined.content_type == image.content_type
+            && (is_smaller || rendition.plan.aims_at_a_score());
+        let mut best = Variant::refined(match is_better {
             true => Payload::new(refined.bytes, refined.content_type, image.etag.clone()),
             false => image.clone(),
         });
@@ -123,6 +125,6 @@ impl Worker {
         // Also if it is no smaller, so that the next run does not try again.
         self.store.save_variant(record, rendition, &best);
         self.store.memory.replace_variant(record, rendition, best);
-        Some(if is_smaller { "smaller" } else { "not_smaller" })
+        Some(if is_better && is_smaller { "smaller" } else { "not_smaller" })
     }
 }
