@@ -20,3 +20,8 @@ pub(super) fn text_of(content: &str, size: f64) -> (Text, bool) {
     let is_whole = text.content.len() == content.len() && bounded == size;
     (text, is_whole)
 }
+
+/// `opacity` is from 0 to 1.
+pub(super) fn faded([red, green, blue, alpha]: [u8; 4], opacity: f64) -> [u8; 4] {
+    [red, green, blue, (f64::from(alpha) * opacity).round() as u8]
+}

@@ -5,7 +5,7 @@ use focalis_core::{Anchor, Distance, Fit, Mark};
 use super::{FITS, options};
 use crate::url::asked::{Asked, Layer};
 use crate::url::dialect::Rules;
-use crate::url::dialect::overlays::text_of;
+use crate::url::dialect::overlays::{faded, text_of};
 use crate::url::dialect::wrapped::as_url;
 use crate::url::value::{FOREIGN_TOP_SIZE, Parameters, Value};
 
@@ -58,8 +58,7 @@ fn layer(settings: &Parameters<'_>, rules: &Rules<'_>) -> Option<(Layer, bool)> 
     let content = settings.get(&["text"]).filter(|_| rules.allow_text)?;
     let (mut text, is_whole) = text_of(content.text, number("size").unwrap_or(TEXT_SIZE));
     let colour = settings.get(&["color"]).map(Value::colour).and_then(Result::ok);
-    text.colour = colour.unwrap_or(text.colour);
-    text.colour[3] = (f64::from(text.colour[3]) * mark.opacity).round() as u8;
+    text.colour = faded(colour.unwrap_or(text.colour), mark.opacity);
     (text.across, text.down) = (mark.across, mark.down);
     let is_plain = settings.get(&["repeat", "width", "height"]).is_none();
     Some((Layer::Text(text), is_whole && is_plain))

@@ -7,7 +7,7 @@ use super::geometry;
 use super::step::{COMPASS, amount, colour, has_flag, keyword};
 use crate::url::asked::{Asked, Layer};
 use crate::url::dialect::Rules;
-use crate::url::dialect::overlays::{anchor, text_of};
+use crate::url::dialect::overlays::{anchor, faded, text_of};
 use crate::url::dialect::sizing::chain::Mode;
 use crate::url::dialect::sizing::layout::{Amount, MIDDLE};
 use crate::url::dialect::wrapped::{as_path, as_url, decoded, from_base64};
@@ -142,11 +142,9 @@ fn text(
     {
         asked.differs_by("l_text");
     }
-    let faded = |[red, green, blue, alpha]: [u8; 4]| {
-        [red, green, blue, (f64::from(alpha) * mark.opacity).round() as u8]
-    };
-    text.colour = faded(settings.get(&["co"]).and_then(colour).unwrap_or(text.colour));
-    text.background = settings.get(&["b"]).and_then(colour).map(faded);
+    let [ink, plate] = ["co", "b"].map(|key| settings.get(&[key]).and_then(colour));
+    text.colour = faded(ink.unwrap_or(text.colour), mark.opacity);
+    text.background = plate.map(|plate| faded(plate, mark.opacity));
     (text.width, text.across, text.down) = (mark.width, mark.across, mark.down);
     Some(text)
 }

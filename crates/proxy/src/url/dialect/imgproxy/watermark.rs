@@ -6,7 +6,7 @@ use super::Options;
 use super::option::{SIDES, Setting};
 use crate::url::asked::{Asked, Layer};
 use crate::url::dialect::Rules;
-use crate::url::dialect::overlays::{anchor, text_of};
+use crate::url::dialect::overlays::{anchor, faded, text_of};
 use crate::url::dialect::sizing::layout::{Amount, MIDDLE};
 use crate::url::dialect::wrapped::from_base64;
 use crate::url::value::Value;
@@ -35,7 +35,7 @@ pub(super) fn read(
         (Some(content), _) if rules.allow_text => {
             let (mut text, is_whole) = text_of(&content, TEXT_SIZE * dpr);
             (text.across, text.down) = (mark.across, mark.down);
-            text.colour[3] = (mark.opacity * 255.0).round() as u8;
+            text.colour = faded(text.colour, mark.opacity);
             // imgproxy reads markup, and scales the text as it would a picture.
             if !is_whole || content.contains('<') || mark.width.or(mark.height).is_some() {
                 asked.differs_by("wmt");

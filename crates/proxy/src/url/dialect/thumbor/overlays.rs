@@ -5,7 +5,7 @@ use focalis_core::{Anchor, Distance, Mark};
 use super::address;
 use super::filters::Arguments;
 use crate::url::asked::{Asked, Layer};
-use crate::url::dialect::overlays::text_of;
+use crate::url::dialect::overlays::{faded, text_of};
 use crate::url::value::{FOREIGN_TOP_SIZE, LONGEST_NAME, Value};
 
 const SHARES: [fn(f64) -> Distance; 2] = [Distance::OfWidth, Distance::OfHeight];
@@ -28,8 +28,7 @@ pub(super) fn watermark(arguments: &Arguments<'_>, asked: &mut Asked) -> Option<
 pub(super) fn label(arguments: &Arguments<'_>, asked: &mut Asked) -> Option<()> {
     let (mut text, is_whole) = text_of(arguments.get(0)?.text, arguments.number(3).unwrap_or(20.0));
     [text.across, text.down] = place(arguments)?;
-    text.colour = arguments.colour(4).unwrap_or(text.colour);
-    text.colour[3] = (f64::from(text.colour[3]) * opacity(arguments.number(5))).round() as u8;
+    text.colour = faded(arguments.colour(4).unwrap_or(text.colour), opacity(arguments.number(5)));
     text.font = arguments.get(6).map(|font| font.shortened(LONGEST_NAME));
     asked.layers.push(Layer::Text(text));
     is_whole.then_some(())
