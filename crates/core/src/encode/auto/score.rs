@@ -11,6 +11,7 @@ use fast_ssim2::{
 };
 
 use self::Term::{Artefact, Detail, Structure};
+use crate::decode::Means;
 use crate::decode::kept::Decoded;
 use crate::decode::part::{Demand, Pixels};
 use crate::encode::Effort;
@@ -20,6 +21,7 @@ use crate::model::limits::Limits;
 use crate::model::raster::{Layout, Raster};
 use crate::model::rgba::over;
 use crate::model::source::Source;
+use crate::model::stop::Stop;
 use crate::pixels::channels::map_pixels;
 use crate::pixels::colour::srgb_to_linear;
 
@@ -87,7 +89,9 @@ impl<'a> Judge<'a> {
         let source = Source::probe(file, &Limits::default()).map_err(failed)?;
         let window = source.header.size.whole();
         let whole = Demand { window, scale: 1.0, exact: true, planar: false };
-        let part = Decoded::default().part_for(file, &source, &whole, None).map_err(failed)?;
+        let means = Means { threads: 1, stop: Stop(None) };
+        let part =
+            Decoded::default().part_with(means, file, &source, &whole, None).map_err(failed)?;
         let Pixels::Packed(shown) = &part.pixels else { return Err(failed("it came in planes")) };
         self.compare(&opaque(shown)).map(|score| score as f32)
     }

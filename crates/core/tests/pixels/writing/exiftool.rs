@@ -90,6 +90,9 @@ fn what_exiftool_writes_is_read_in_every_format() {
     if cfg!(feature = "tuned") {
         sources.push((fixture("grid.avif"), &[IN_EXIF, IN_XMP]));
     }
+    if cfg!(feature = "heic") {
+        sources.push((fixture("420.heic"), &[IN_EXIF, IN_XMP]));
+    }
     for (index, (file, places)) in sources.iter().enumerate() {
         for place in *places {
             let source = tagged(file, *place);

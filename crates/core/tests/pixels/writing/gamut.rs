@@ -118,6 +118,15 @@ fn what_is_no_wider_than_srgb_stays_untagged() {
 }
 
 #[test]
+#[cfg(feature = "heic")]
+#[ignore = "needs ../shared/data"]
+fn a_phone_s_photograph_stays_in_p3() {
+    let (_, photo) =
+        super::shared("heic").into_iter().find(|(name, _)| name.contains("IMG")).unwrap();
+    assert_tagged_p3(&ask(&photo).width(200).to(Encoding::Jpeg).with(WIDE).render().bytes);
+}
+
+#[test]
 fn an_animation_is_tagged_too() {
     let mut info = draw::png_info(16, 16, png::ColorType::Rgba, png::BitDepth::Eight);
     info.icc_profile = Some(ColorProfile::new_display_p3().encode().unwrap().into());
