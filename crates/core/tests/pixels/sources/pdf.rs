@@ -98,6 +98,17 @@ fn text_patterns_masks_and_annotations_are_drawn() {
 }
 
 #[test]
+fn a_hidden_layer_stays_hidden() {
+    let layers = ["<< /Type /OCG /Name (draft) >>".into(), "<< /Type /OCG /Name (final) >>".into()];
+    let commands = format!("/OC /B BDC {CARD_COMMANDS} EMC /OC /A BDC 0 g 0 0 96 64 re f EMC");
+    let resources = "/Resources << /Properties << /A 5 0 R /B 6 0 R >> >>";
+    let mut objects = objects(resources, stream("", commands), &layers);
+    objects[0] =
+        "<< /Pages 2 0 R /OCProperties << /OCGs [5 0 R 6 0 R] /D << /OFF [5 0 R] >> >> >>".into();
+    assert_quarters(&ask_pdf(&file(&objects, "")).image(), CARD, 1, "");
+}
+
+#[test]
 fn pictures_of_every_coding_are_drawn() {
     let card = draw::card(96, 64);
     let rgb: Vec<u8> = card.pixels().flat_map(|pixel| [pixel[0], pixel[1], pixel[2]]).collect();
