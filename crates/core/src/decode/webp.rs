@@ -156,11 +156,13 @@ fn decode_lossy(bytes: &[u8], header: &Header, demand: &Demand) -> Option<Decode
     let (.., chunk) = chunks(body(bytes)?).find(|(name, ..)| is_picture(name))?;
     let chunk = LossyChunk::new(chunk, header.size).filter(|_| !header.alpha)?;
     let profile = Profile::from_icc(payload(bytes, b"ICCP"));
-    if !demand.planar && demand.scale > 0.5 {
+    let stays_whole = demand.scale > 0.5;
+    if !demand.planar && stays_whole {
         return Some(DecodedPart::whole(chunk.rgb()?, profile.into()));
     }
+    // At a quarter of the size or less, the edges of blocks are lost without the filter too.
     let [luma, cb, cr] =
-        chunk.planes()?.map(|plane| Plane { size: plane.size, samples: plane.data });
+        chunk.planes(stays_whole)?.map(|plane| Plane { size: plane.size, samples: plane.data });
     let coding = Coding { depth: 8, matrix: BT601, full_range: false, chroma_step: (2, 2) };
     let planes = Planes { luma, chroma: Some([cb, cr]), coding };
     Some(planes.into_part(header.size.whole(), demand, profile))

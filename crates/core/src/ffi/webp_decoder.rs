@@ -27,18 +27,33 @@ impl<'a> LossyChunk<'a> {
     }
 
     /// Video-range BT.601 in 4:2:0. `None` if the chunk is damaged.
-    pub(crate) fn planes(self) -> Option<[Raster; 3]> {
+    pub(crate) fn planes(self, smooth_blocks: bool) -> Option<[Raster; 3]> {
         let sizes = [self.size, self.size.halved(), self.size.halved()];
         let mut planes = sizes.map(|size| Raster::blank(size, Layout::Grey));
-        let [y, cb, cr] = planes
-            .each_mut()
-            .map(|plane| (plane.data.as_mut_ptr(), plane.data.len(), plane.stride() as c_int));
-        let (data, length) = (self.bytes.as_ptr(), self.bytes.len());
-        // SAFETY: each plane comes with its true length and stride, which the library checks.
-        let written = unsafe {
-            webp::WebPDecodeYUVInto(data, length, y.0, y.1, y.2, cb.0, cb.1, cb.2, cr.0, cr.1, cr.2)
+        let [y, cb, cr] = &mut planes;
+        let mut config = webp::WebPDecoderConfig::new().ok()?;
+        config.options.bypass_filtering = (!smooth_blocks).into();
+        config.output.colorspace = webp::WEBP_CSP_MODE::MODE_YUV;
+        config.output.is_external_memory = 1;
+        config.output.u.YUVA = webp::WebPYUVABuffer {
+            y_stride: y.stride() as c_int,
+            u_stride: cb.stride() as c_int,
+            v_stride: cr.stride() as c_int,
+            a_stride: 0,
+            y_size: y.data.len(),
+            u_size: cb.data.len(),
+            v_size: cr.data.len(),
+            a_size: 0,
+            y: y.data.as_mut_ptr(),
+            u: cb.data.as_mut_ptr(),
+            v: cr.data.as_mut_ptr(),
+            a: std::ptr::null_mut(),
         };
-        (!written.is_null()).then_some(planes)
+        // SAFETY: each plane comes with its true length and stride, which the library checks. With
+        // memory from outside, it leaves nothing to free.
+        let status =
+            unsafe { webp::WebPDecode(self.bytes.as_ptr(), self.bytes.len(), &mut config) };
+        (status == webp::VP8StatusCode::VP8_STATUS_OK).then_some(planes)
     }
 
     /// `None` if the chunk is damaged.
