@@ -50,9 +50,11 @@ impl Config {
     /// A signed route is taken to be the way by which clean pictures are meant to be had.
     fn ways_around_watermarks(&self) -> impl Iterator<Item = String> {
         let is_open = |route: &&RouteConfig| route.watermark.is_none() && !route.signed;
-        let marked = self.routes.iter().filter(|route| route.watermark.is_some());
-        let pairs = marked.flat_map(move |marked| {
-            self.routes.iter().filter(is_open).map(move |open| (marked, open))
+        let marked = self.routes.iter().enumerate().filter(|(_, route)| route.watermark.is_some());
+        let pairs = marked.flat_map(move |(index, marked)| {
+            let (earlier, later) = self.routes.split_at(index);
+            let later = later.iter().filter(move |route| !names_files_alike(marked, route));
+            earlier.iter().chain(later).filter(is_open).map(move |open| (marked, open))
         });
         pairs.filter(|(marked, open)| self.may_share_files(marked, open)).map(|(marked, open)| {
             format!(
@@ -85,6 +87,11 @@ impl Config {
             || a_folder.starts_with(&b_folder)
             || b_folder.starts_with(&a_folder)
     }
+}
+
+/// A file then has one public path in both, so the later route carries the earlier one's watermark.
+fn names_files_alike(a: &RouteConfig, b: &RouteConfig) -> bool {
+    a.origin == b.origin && [a, b].iter().all(|it| it.source.is_none() && it.script.is_none())
 }
 
 fn shadows(earlier: &RouteConfig, later: &RouteConfig) -> bool {

@@ -4,8 +4,10 @@
 //! the picture's plan, and its stamp is one of its variants.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use focalis_core::{Format, Layers, Mark, Overlay, Text};
+use parking_lot::Mutex;
 
 use super::resolve::{is_covered_by, resolve_mark};
 use super::route::{Route, Target};
@@ -20,12 +22,17 @@ use crate::work::admission::Deadline;
 
 /// That one URL may ask for.
 const MOST_LAYERS: usize = 8;
+/// A broken mark fails every request of its route, which must not flood the log.
+const LOG_PERIOD: Duration = Duration::from_secs(10);
 
 /// One of the config's `[watermarks]`, ready for use.
 pub(super) struct Watermark {
     home: Home,
     /// In that route.
     path: String,
+    /// At its origin.
+    source: String,
+    last_logged: Mutex<Option<Instant>>,
 }
 
 /// A route that serves a mark's file gives it its keys and its lifetime.
@@ -44,17 +51,20 @@ impl Watermark {
             let is_plain = route.config.origin == config.origin
                 && route.config.script.is_none()
                 && route.config.query.is_empty();
-            Some(Self {
-                home: Home::Shared(index),
-                path: route.public_path(&config.source).filter(|_| is_plain)?,
-            })
+            Some((Home::Shared(index), route.public_path(&config.source).filter(|_| is_plain)?))
         };
-        match routes.iter().enumerate().find_map(serves) {
-            Some(shared) => Ok(shared),
-            None => Ok(Self {
-                home: Home::Own(Box::new(own_route()?)),
-                path: config.source.to_string(),
-            }),
+        let (home, path) = match routes.iter().enumerate().find_map(serves) {
+            Some(shared) => shared,
+            None => (Home::Own(Box::new(own_route()?)), config.source.to_string()),
+        };
+        Ok(Self { home, path, source: config.source.to_string(), last_logged: Mutex::default() })
+    }
+
+    fn log(&self, origin: &str, failure: &Failure) {
+        let mut last = self.last_logged.lock();
+        if last.is_none_or(|last| last.elapsed() >= LOG_PERIOD) {
+            *last = Some(Instant::now());
+            tracing::warn!(origin, path = self.source, "{failure}");
         }
     }
 
@@ -69,12 +79,7 @@ impl Watermark {
 
 /// An overlay before anything is fetched for it.
 pub(super) enum Wish<'a> {
-    /// A watermark of the config comes with its `source`.
-    Mark {
-        target: Target<'a>,
-        mark: Mark,
-        source: Option<&'a str>,
-    },
+    Mark { target: Box<Target<'a>>, mark: Mark, configured: Option<&'a Watermark> },
     Text(&'a Text),
 }
 
@@ -104,6 +109,40 @@ fn forced_on<'a>(site: &'a Site, target: &Target<'a>) -> Option<&'a str> {
     })
 }
 
+/// [`forced_on`], or the refusal of a request that would get the file as it is.
+pub(super) fn forced_for<'a>(
+    site: &'a Site,
+    target: &Target<'a>,
+    format: Format,
+) -> Result<Option<&'a str>, Failure> {
+    match forced_on(site, target) {
+        Some(_) if format == Format::Original => Err(Failure::forbidden(
+            "original_forbidden",
+            "this route has a watermark, so it does not allow format=original",
+        )),
+        forced => Ok(forced),
+    }
+}
+
+/// A URL places its mark where it likes, so it could have a marked file clean, beside the watermark.
+/// The config's own marks are there to be seen, and a signer is trusted.
+pub(super) fn check_usable_as_mark(
+    site: &Site,
+    mark: &Target<'_>,
+    on: &Route,
+) -> Result<(), Failure> {
+    let is_this_file = |config: &WatermarkConfig| {
+        config.origin == mark.route.config.origin
+            && mark.first_place().is_ok_and(|place| place.source == config.source)
+    };
+    let is_open = forced_on(site, mark).is_none()
+        || on.config.signed
+        || site.config.watermarks.values().any(is_this_file);
+    is_open.then_some(()).ok_or_else(|| {
+        Failure::forbidden("forbidden_source", "a file with a forced watermark cannot be a mark")
+    })
+}
+
 impl<'a> Delivery<'a> {
     /// Whether the request may have overlays, which most can tell at a glance.
     pub(super) fn may_have_overlays(&self) -> bool {
@@ -112,14 +151,8 @@ impl<'a> Delivery<'a> {
 
     pub(super) async fn wishes(&self) -> Result<Vec<Wish<'a>>, Failure> {
         let (site, Asked { layers, transform, .. }) = (self.site, self.asked);
-        let mut forced = Vec::from_iter(forced_on(site, self.target));
+        let forced = forced_for(site, self.target, transform.format)?;
         match transform.format {
-            Format::Original if !forced.is_empty() => {
-                return Err(Failure::forbidden(
-                    "original_forbidden",
-                    "this route has a watermark, so it does not allow format=original",
-                ));
-            }
             // A hundred pixels' worth of blur gives nothing away.
             Format::Original | Format::Json | Format::BlurHash | Format::ThumbHash => {
                 return Ok(Vec::new());
@@ -132,13 +165,12 @@ impl<'a> Delivery<'a> {
             _ => {}
         }
         let named = |name: &str, is_forced| {
-            let config = &site.config.watermarks[name];
-            let mut mark = config.mark;
+            let (watermark, mut mark) = (&site.watermarks[name], site.config.watermarks[name].mark);
             mark.stays_on_picture = is_forced;
             Ok::<_, Failure>(Wish::Mark {
-                target: site.watermarks[name].target(site)?,
+                target: watermark.target(site)?.into(),
                 mark,
-                source: Some(config.source.as_str()),
+                configured: Some(watermark),
             })
         };
         let mut wishes = Vec::new();
@@ -147,24 +179,23 @@ impl<'a> Delivery<'a> {
                 Layer::Text(text) => wishes.push(Wish::Text(text)),
                 Layer::Named(name) => {
                     let name = site.config.watermark_named(name).map_err(Failure::bad_parameter)?;
-                    wishes
-                        .extend((!forced.contains(&name)).then(|| named(name, false)).transpose()?);
+                    wishes.extend((forced != Some(name)).then(|| named(name, false)).transpose()?);
                 }
                 Layer::Picture { source, mark } => {
                     let target = resolve_mark(site, self.target.route, source)?;
                     let consulted =
                         consult_script(self.pipeline, site, target, Asked::default(), "").await;
                     let (target, _) = consulted.map_err(Failure::of_watermark)?;
-                    // As a mark on a picture of its own choosing, it could be had clean.
-                    let its_own = forced_on(site, &target).filter(|name| !forced.contains(name));
-                    forced.extend(its_own);
-                    wishes.push(Wish::Mark { target, mark: *mark, source: None });
+                    check_usable_as_mark(site, &target, self.target.route)?;
+                    wishes.push(Wish::Mark {
+                        target: target.into(),
+                        mark: *mark,
+                        configured: None,
+                    });
                 }
             }
         }
-        for name in forced {
-            wishes.push(named(name, true)?);
-        }
+        wishes.extend(forced.map(|name| named(name, true)).transpose()?);
         Ok(wishes)
     }
 }
@@ -179,11 +210,14 @@ impl<'a> Marks<'a> {
         for wish in wishes {
             held.push(match wish {
                 Wish::Text(text) => Held::Text(text),
-                Wish::Mark { target, mark, source } => {
-                    let visit = delivery
-                        .locate(target, source.filter(|source| *source != target.path), deadline)
-                        .await;
-                    let mut visit = visit.map_err(Failure::of_watermark)?;
+                Wish::Mark { target, mark, configured } => {
+                    let source = configured.map(|it| &*it.source).filter(|it| *it != target.path);
+                    let visit = delivery.locate(target, source, deadline).await;
+                    let readable = visit.and_then(|visit| visit.source().map(drop).map(|()| visit));
+                    let mut visit =
+                        readable.map_err(Failure::of_watermark).inspect_err(|failure| {
+                            configured.inspect(|it| it.log(&target.route.config.origin, failure));
+                        })?;
                     visit.step_aside();
                     Held::Mark(Box::new(visit), *mark)
                 }

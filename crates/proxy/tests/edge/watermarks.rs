@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use focalis_proxy::Config;
+use focalis_proxy::{Config, Explainer};
 
 use crate::support::{Asset, BLUE, Edge, GREEN, Origin, RED, Response, eventually, solid};
 
@@ -138,12 +138,24 @@ async fn no_url_gets_around_a_forced_mark() {
         "/unsafe/photos/a.png",
         "/image/upload/photos/a.gif",
         &format!("/{absolute}"),
-        "/open/b.png?mark=/photos/a.png&mark-w=64&mark-pad=0",
     ] {
         let response = edge.get(target).await;
         assert!(response.status == 200 && corner(&response) == GREEN, "{target}: {response:?}");
     }
     assert_eq!(corner(&edge.get("/open/b.png").await), BLUE);
+    // As an overlay it could lie where the watermark does not, such as on the padding.
+    for target in [
+        "/open/b.png?mark=/photos/a.png&mark-w=64&mark-pad=0",
+        "/image/upload/c_pad,w_640,h_48/l_photos:a,g_west/photos/a.png",
+        "/unsafe/fit-in/640x48/filters:fill(white):watermark(/photos//a.png,0,0,0)/open/b.png",
+    ] {
+        assert!(edge.get(target).await.error(403).contains("watermark"), "{target}");
+    }
+    assert_eq!(Config::load(&edge.flags).unwrap().warnings(), [""; 0]);
+    let explainer = Explainer::new(Config::load(&edge.flags).unwrap()).unwrap();
+    let remarks = explainer.explain("/unsafe/photos/a.png").unwrap().remarks;
+    assert!(remarks.iter().any(|remark| remark.contains("watermark logo")), "{remarks:?}");
+    assert_eq!(explainer.explain("/photos/a.png?fm=original").unwrap_err().status, 403);
     for target in ["/photos/a.png?format=original", "/photos/a.png?preset=raw"] {
         assert!(edge.get(target).await.error(403).contains("watermark"));
     }

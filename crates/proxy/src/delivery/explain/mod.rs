@@ -4,6 +4,7 @@ mod query;
 
 use http::HeaderMap;
 
+use super::marks::{check_usable_as_mark, forced_for};
 use super::request::{check_signature, parse};
 use super::resolve::{resolve, resolve_mark};
 use super::site::Site;
@@ -77,9 +78,11 @@ impl Explainer {
         let mut own_query = form_urlencoded::Serializer::for_suffix(written_query.to_owned(), 0);
         let own_query = own_query.extend_pairs(place.query()).finish();
         let source = written_path.unwrap_or(place.source.as_str());
-        let (query, remarks) = query::write(&asked);
+        let (query, mut remarks) = query::write(&asked);
+        let forced = forced_for(site, &target, asked.transform.format)?;
+        remarks.extend(forced.map(|name| format!("with the forced watermark {name}")));
         for source in asked.layers.iter().filter_map(query::mark_source) {
-            resolve_mark(site, route, source)?;
+            check_usable_as_mark(site, &resolve_mark(site, route, source)?, route)?;
         }
         Ok(Explanation {
             route: route.config.id.clone(),

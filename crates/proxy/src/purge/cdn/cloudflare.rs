@@ -28,7 +28,8 @@ impl Cdn for Cloudflare {
 
     fn refusal(&self, answer: &Value) -> Option<String> {
         // Only the number, since a message may quote the request.
-        let code = answer["errors"][0]["code"].as_u64().unwrap_or_default();
-        (answer["success"] == false).then(|| format!("error {code}"))
+        let code = answer["errors"][0]["code"].as_u64();
+        let reason = || code.map_or("no success".into(), |code| format!("error {code}"));
+        (answer["success"] == false).then(reason)
     }
 }
