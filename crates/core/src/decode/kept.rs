@@ -44,17 +44,6 @@ impl Decoded {
     }
 
     /// [`Self::part_with`] on one thread, with no signal to stop.
-    pub(crate) fn part_for(
-        &self,
-        bytes: &[u8],
-        source: &Source,
-        demand: &Demand,
-        shelf: Option<&dyn Shelf>,
-    ) -> Result<Arc<DecodedPart>> {
-        self.part_with(Means::LEAST, bytes, source, demand, shelf)
-    }
-
-    /// The smallest part that serves `demand`, decoded now if there is none.
     pub(crate) fn part_with(
         &self,
         means: Means<'_>,
