@@ -14,6 +14,8 @@ use crate::model::transform::Encoding;
 use crate::plan::writing::{MOST_PROBED_PIXELS, USUAL_AUTO_QUALITY};
 
 const TARGET: f32 = 72.0;
+/// A miss by less than this is better than a pass by more.
+const NEARLY: f32 = 1.0;
 const LONGEST_PROBED_SIDE: u32 = 8192;
 /// Above this a WebP would be lossless.
 const HIGHEST_QUALITY: u8 = 99;
@@ -22,11 +24,12 @@ struct Patience {
     most_probes: usize,
     /// A probe whose score is this far from the target is the answer.
     good_enough: std::ops::RangeInclusive<f32>,
-    /// From a probe this near, the next guess is the answer without being scored.
+    /// From a probe this near, the next guess is the answer without being scored. A guess from
+    /// two probes is trusted twice as far.
     near: f32,
 }
 
-const AT_FIRST: Patience = Patience { most_probes: 3, good_enough: -1.2..=1.5, near: 5.0 };
+const AT_FIRST: Patience = Patience { most_probes: 3, good_enough: -0.7..=1.5, near: 2.5 };
 const WHEN_REFINED: Patience = Patience { most_probes: 6, good_enough: 0.0..=0.6, near: 0.0 };
 
 pub(super) fn encode(raster: Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {
@@ -90,27 +93,33 @@ fn search<T>(
     // The highest quality known to fail, and the lowest known to pass.
     let (mut failing, mut passing) = (0, HIGHEST_QUALITY + 1);
     let (mut quality, mut previous, mut best) = (USUAL_AUTO_QUALITY, None, None);
-    for _ in 0..patience.most_probes {
+    let (mut excess, mut near_miss) = (f32::MAX, None);
+    for earlier in 0..patience.most_probes {
         let (score, made) = probe(quality)?;
         if patience.good_enough.contains(&(score - TARGET)) {
             return Ok((quality, Some(made)));
         } else if score >= TARGET || quality == HIGHEST_QUALITY {
-            (passing, best) = (quality, Some(made));
+            (passing, best, excess) = (quality, Some(made), score - TARGET);
         } else {
-            failing = quality;
+            (failing, near_miss) = (quality, Some((TARGET - score, made)));
         }
         if failing + 1 >= passing {
-            return Ok((passing, best));
+            break;
         }
         let guess = next_guess((quality, score), previous.replace((quality, score)));
         quality = guess.clamp(failing + 1, passing - 1);
-        if (score - TARGET).abs() < patience.near {
+        if (score - TARGET).abs() < patience.near * if earlier == 0 { 1.0 } else { 2.0 } {
             return Ok((quality, None));
         }
     }
-    // Where the score leaps, the guesses do not settle, and only a pass is safe.
-    let has_leapt = failing > 0 && best.is_some();
-    Ok(if has_leapt { (passing, best) } else { (quality, None) })
+    // One step of AVIF's quantiser can be worth two points.
+    let is_nearer = |(lack, _): &(f32, T)| *lack < NEARLY && excess > NEARLY;
+    Ok(match near_miss.filter(is_nearer) {
+        Some((_, made)) => (failing, Some(made)),
+        // Where the score leaps, the guesses do not settle, and only a pass is safe.
+        None if best.is_some() && (failing > 0 || passing == quality) => (passing, best),
+        None => (quality, None),
+    })
 }
 
 /// What a picture lacks of 100 is close to a power of what a usual photograph lacks.
@@ -153,7 +162,10 @@ mod tests {
             let (first, probes) = outcome(Effort::Fast, curve);
             assert!((first - TARGET).abs() < 2.0 && probes <= 3, "{ratio}, {power}: {first}");
             let (refined, _) = outcome(Effort::Refined, curve);
-            assert!((TARGET..TARGET + 1.5).contains(&refined), "{ratio}, {power}: {refined}");
+            assert!(
+                (TARGET - NEARLY..TARGET + 1.5).contains(&refined),
+                "{ratio}, {power}: {refined}"
+            );
         }
     }
 
@@ -162,6 +174,12 @@ mod tests {
         for effort in [Effort::Fast, Effort::Refined] {
             assert_eq!(outcome(effort, |quality| if quality < 40 { 50.0 } else { 100.0 }).0, 100.0);
         }
+    }
+
+    #[test]
+    fn a_near_miss_beats_a_wide_pass() {
+        let stairs = |quality: u8| 71.7 + 2.2 * (f32::from(quality / 4) - 15.0);
+        assert_eq!(outcome(Effort::Refined, stairs).0, 71.7);
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! An estimate of SSIMULACRA2, in a fifth of the time of the real one.
+//! An estimate of SSIMULACRA2, in a quarter of the time of the real one.
 //!
 //! The score is a weighted sum of errors at six scales. Most of its weight is in the coarse ones
 //! and most of its work in the two finest. So the coarse scales are scored whole, on a copy a
@@ -78,9 +78,10 @@ pub(in crate::encode) struct Judge<'a> {
 impl<'a> Judge<'a> {
     pub(in crate::encode) fn new(picture: &'a Raster, effort: Effort) -> Self {
         let all = (picture.size.area() / u64::from(TILE * TILE)) as usize;
+        // Fewer would miss a small subject on a plain ground.
         let tiles = match effort {
-            Effort::Fast => (all / 16).clamp(20, 48),
-            Effort::Refined => (all / 4).clamp(36, 100),
+            Effort::Fast => 49,
+            Effort::Refined => (all / 4).clamp(64, 100),
         };
         Self { reference: opaque(picture), tiles }
     }
