@@ -3,7 +3,9 @@
 //! mimalloc keeps freed pages for a while, which spares the next render its page faults. Under heavy
 //! load they come to hundreds of megabytes, so near the ceiling they go back at once.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use crate::huge_pages::HugePages;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -21,8 +23,9 @@ pub(crate) fn keep_under(ceiling: u64) -> std::io::Result<()> {
     if resident_bytes().is_some() {
         keep_freed_pages_longer();
     }
-    let huge_pages = huge_pages::are_allowed();
+    let mut huge_pages = HugePages::of_this_process();
     let watch = move || {
+        let mut has_room = true;
         while let Some(resident) = resident_bytes() {
             let ms_to_ceiling = ceiling.saturating_sub(resident) / BYTES_PER_MS;
             if ms_to_ceiling <= SHORTEST_PERIOD_MS {
@@ -30,10 +33,11 @@ pub(crate) fn keep_under(ceiling: u64) -> std::io::Result<()> {
             }
             // Between the two it stays as it is, or it would change at every look.
             if ms_to_ceiling <= SHORTEST_PERIOD_MS * 2 / 3 {
-                huge_pages::allow(false);
+                has_room = false;
             } else if ms_to_ceiling > SHORTEST_PERIOD_MS {
-                huge_pages::allow(huge_pages);
+                has_room = true;
             }
+            huge_pages.suit(resident, has_room, Instant::now());
             let period = (ms_to_ceiling / 2).clamp(SHORTEST_PERIOD_MS, LONGEST_PERIOD_MS);
             std::thread::sleep(Duration::from_millis(period));
         }
@@ -59,26 +63,4 @@ fn resident_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
     line.trim().strip_suffix(" kB")?.parse::<u64>().ok().map(|kib| kib << 10)
-}
-
-/// They save time, but one byte in use keeps 2 MiB resident.
-#[cfg(target_os = "linux")]
-mod huge_pages {
-    pub(super) fn are_allowed() -> bool {
-        rustix::thread::transparent_huge_pages_are_disabled() == Ok(false)
-    }
-
-    pub(super) fn allow(allowed: bool) {
-        // A kernel that refuses has none.
-        let _ = rustix::thread::disable_transparent_huge_pages(!allowed);
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod huge_pages {
-    pub(super) fn are_allowed() -> bool {
-        false
-    }
-
-    pub(super) fn allow(_: bool) {}
 }

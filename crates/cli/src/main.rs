@@ -3,6 +3,7 @@
 mod allocator;
 mod args;
 mod explain;
+mod huge_pages;
 mod logging;
 mod purge;
 mod render;
