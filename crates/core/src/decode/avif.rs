@@ -55,12 +55,9 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
         let facts = decoder.facts();
         let (profile, channels) = (profile(&facts), if facts.alpha { 4 } else { 3 });
         let (raster, profile) = if facts.depth > 8 && !profile.is_srgb() {
-            (
-                profile.narrow_to_srgb(facts.size, channels, &decoder.to_rgb::<u16>(channels)?),
-                Profile::Srgb,
-            )
+            profile.narrow(facts.size, channels, &decoder.to_rgb::<u16>(channels)?)
         } else {
-            (to_raster(&decoder, facts.size, channels)?, profile)
+            (to_raster(&decoder, facts.size, channels)?, profile.into())
         };
         let raster = if facts.aperture.size() == facts.size {
             raster

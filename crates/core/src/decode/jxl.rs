@@ -1,7 +1,6 @@
 //! JPEG XL, through `jxl-oxide`, which also turns the picture upright.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
 use jxl_bitstream::Bitstream;
 use jxl_oxide::{
@@ -149,7 +148,6 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
     let ms_per_tick = metadata.animation.as_ref().map_or(0.0, |animation| {
         1000.0 * f64::from(animation.tps_denominator) / f64::from(animation.tps_numerator)
     });
-    let srgb = Arc::new(Profile::Srgb);
     for index in 0..count as usize {
         let render = image.render_frame(index).map_err(damaged)?;
         let mut stream = render.stream();
@@ -160,7 +158,8 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
         }
         let mut samples = vec![0u16; size.area() as usize * channels];
         stream.write_to_buffer(&mut samples);
-        let raster = hdr.as_ref().unwrap_or(&srgb).narrow_to_srgb(size, channels, &samples);
+        let (raster, profile) =
+            hdr.as_ref().unwrap_or(&Profile::Srgb).narrow(size, channels, &samples);
         let raster = match raster.layout {
             Layout::Rgba if premultiplied => {
                 Raster { layout: Layout::Premultiplied, ..raster }.straight()
@@ -168,7 +167,7 @@ fn decode(bytes: &[u8], header: &Header, count: u32, sink: Sink<'_>) -> Result<(
             _ => raster,
         };
         let delay_ms = (f64::from(render.duration()) * ms_per_tick).round() as u32;
-        sink(Frame { delay_ms, ..Frame::new(raster, srgb.clone()) })?;
+        sink(Frame { delay_ms, ..Frame::new(raster, profile) })?;
     }
     Ok(())
 }

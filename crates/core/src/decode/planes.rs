@@ -149,7 +149,7 @@ impl<T: Sample> Planes<T> {
         let chroma_step = (f64::from(across), f64::from(down));
         let (pixels, profile) = if matches!(profile, Profile::Hdr(_)) {
             // Eight bits of an HDR signal would band.
-            (Pixels::Packed(self.to_rgb(&profile)), Profile::Srgb)
+            (Pixels::Packed(self.to_rgb(&profile)), Profile::display_p3())
         } else if self.coding.matrix == GBR {
             (Pixels::Packed(self.to_rgb(&Profile::Srgb)), profile)
         } else {
@@ -222,7 +222,7 @@ impl<T: Sample> Planes<T> {
                     band.extend(rgb.map(|value| (value * 65535.0 + 0.5) as u16));
                 }
             }
-            data.extend(profile.narrow_to_srgb(Size::new(size.width, height), 3, &band).data);
+            data.extend(profile.narrow(Size::new(size.width, height), 3, &band).0.data);
         }
         Raster::new(size, Layout::Rgb, data)
     }

@@ -200,8 +200,8 @@ fn read_frame(
         let (size, mended) = read(bytemuck::cast_slice_mut(&mut samples))?;
         samples.truncate(size.area() as usize * channels);
         samples.iter_mut().for_each(|sample| *sample = u16::from_be(*sample));
-        let raster = profile.narrow_to_srgb(size, channels, &samples);
-        return Ok(Frame { mended, ..Frame::new(raster, Profile::Srgb) });
+        let (raster, profile) = profile.narrow(size, channels, &samples);
+        return Ok(Frame { mended, ..Frame::new(raster, profile) });
     }
     let mut samples = vec![0; length];
     let (size, mended) = read(&mut samples)?;

@@ -37,10 +37,10 @@ pub(super) fn interpret(
     let deep = interleave(page, deep);
     match page.model {
         Model::Palette => Err(Error::unsupported("TIFF with a 16-bit palette")),
-        Model::BlackIsZero | Model::Rgb if !page.premultiplied => Ok(Frame::new(
-            profile.narrow_to_srgb(page.size, kept_channels(page), &deep),
-            Profile::Srgb,
-        )),
+        Model::BlackIsZero | Model::Rgb if !page.premultiplied => {
+            let (raster, profile) = profile.narrow(page.size, kept_channels(page), &deep);
+            Ok(Frame::new(raster, profile))
+        }
         // Rounding would carry a small negative a* or b* over to the other end.
         Model::Lab { .. } => {
             shallow(page, deep.iter().map(|v| (v >> 8) as u8).collect(), palette, profile)

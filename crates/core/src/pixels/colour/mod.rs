@@ -4,7 +4,7 @@ mod gamut;
 mod hdr;
 mod icc;
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use moxcms::{
     CicpColorPrimaries, CicpProfile, ColorProfile, DataColorSpace, MatrixCoefficients,
@@ -62,6 +62,11 @@ impl Profile {
             Some(tone_map) => Self::Hdr(tone_map),
             None => Self::from_parsed(profile),
         }
+    }
+
+    /// What [`Self::narrow`] makes of a wide or HDR picture.
+    pub(crate) fn display_p3() -> Self {
+        Self::from_parsed(Gamut::DisplayP3.profile())
     }
 
     /// sRGB's primaries without its curve.
@@ -161,10 +166,19 @@ impl Profile {
         }
     }
 
-    /// Converts 16-bit samples in one to four channels. It cannot wait until after shrinking: eight
-    /// bits of a linear, wide or HDR space would band.
-    pub(crate) fn narrow_to_srgb(&self, size: Size, channels: usize, samples: &[u16]) -> Raster {
-        self.narrow_to(Gamut::Srgb, size, channels, samples)
+    /// Converts 16-bit samples in one to four channels, and says what the result is in. It cannot
+    /// wait until after shrinking: eight bits of a linear, very wide or HDR space would band.
+    /// Renders in either gamut share the pixels, so a wide source stays wide.
+    pub(crate) fn narrow(
+        &self,
+        size: Size,
+        channels: usize,
+        samples: &[u16],
+    ) -> (Raster, Arc<Self>) {
+        static DISPLAY_P3: LazyLock<Arc<Profile>> = LazyLock::new(|| Profile::display_p3().into());
+        let gamut = self.gamut(if channels < 3 { Layout::Grey } else { Layout::Rgb });
+        let profile = if gamut == Gamut::Srgb { Self::Srgb.into() } else { DISPLAY_P3.clone() };
+        (self.narrow_to(gamut, size, channels, samples), profile)
     }
 
     fn narrow_to(&self, gamut: Gamut, size: Size, channels: usize, samples: &[u16]) -> Raster {

@@ -141,3 +141,16 @@ fn an_animation_is_tagged_too() {
     assert_eq!(webp::AnimDecoder::new(&bytes).decode().unwrap().len(), 2);
     assert_near(at(&open(&bytes), 0.5, 0.5), IN_P3[0], 4, "first frame");
 }
+
+#[test]
+fn sixteen_bits_stay_wide_too() {
+    let deep: Vec<u8> = draw::quarters(8, 8, IN_P3).iter().flat_map(|value| [*value; 2]).collect();
+    let info = || draw::png_info(8, 8, png::ColorType::Rgba, png::BitDepth::Sixteen);
+    let source = draw::raw_png(info(), &[(b"cICP", &[12, 13, 0, 1])], &deep);
+    let bytes = ask(&source).with(WIDE).render().bytes;
+    assert_tagged_p3(&bytes);
+    assert_quarters(&open(&bytes), IN_P3, 1, "P3");
+    assert_near(at(&ask(&source).image(), 0.9, 0.9), LAST_IN_SRGB, 1, "sRGB");
+    let hdr = draw::raw_png(info(), &[(b"cICP", &[9, 16, 0, 1])], &deep);
+    assert_tagged_p3(&ask(&hdr).with(WIDE).render().bytes);
+}
