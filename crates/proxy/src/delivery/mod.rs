@@ -4,6 +4,7 @@
 mod attachment;
 mod conditional;
 pub(crate) mod explain;
+mod forced;
 mod front;
 mod lifetimes;
 pub(crate) mod local;

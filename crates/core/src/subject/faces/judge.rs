@@ -60,7 +60,11 @@ impl Judge {
     fn sum_gradients(&mut self, window: &Window) {
         // At an edge there is one neighbour, at half the distance.
         let span = |at: usize| {
-            (at.saturating_sub(1), (at + 1).min(WINDOW - 1), 1 + i16::from(at % (WINDOW - 1) == 0))
+            (
+                at.saturating_sub(1),
+                (at + 1).min(WINDOW - 1),
+                1 + i16::from(at.is_multiple_of(WINDOW - 1)),
+            )
         };
         for y in 0..WINDOW {
             let ((above, below, factor), row) = (span(y), &window[y]);

@@ -4,7 +4,7 @@ mod query;
 
 use http::HeaderMap;
 
-use super::marks::{check_usable_as_mark, forced_for};
+use super::forced::{check_usable_as_mark, forced_for};
 use super::request::{check_signature, parse};
 use super::resolve::{resolve, resolve_mark};
 use super::site::Site;
