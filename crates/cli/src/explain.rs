@@ -10,6 +10,11 @@ use crate::args::Explain;
 /// A hostile log could name new parameters without end.
 const MOST_REASONS: usize = 1000;
 const LISTED_REASONS: usize = 30;
+/// In the JSON logs of this edge, nginx, Caddy and Cloudflare.
+const METHOD_FIELDS: [&str; 4] =
+    ["/method", "/request_method", "/request/method", "/ClientRequestMethod"];
+const URL_FIELDS: [&str; 6] =
+    ["/url", "/request_uri", "/uri", "/path", "/request/uri", "/ClientRequestURI"];
 
 pub(crate) fn run(arguments: &Explain) -> anyhow::Result<()> {
     anyhow::ensure!(
@@ -145,9 +150,14 @@ fn url_in(line: &str) -> Option<String> {
     let is_url = |text: &str| ["/", "http://", "https://"].iter().any(|it| text.starts_with(it));
     let url = match serde_json::from_str::<serde_json::Map<_, _>>(line) {
         Ok(fields) => {
-            let text = |name: &str| fields.get(name)?.as_str();
-            text("method").is_none_or(|method| matches!(method, "GET" | "HEAD")).then_some(())?;
-            ["url", "request_uri", "uri", "path"].into_iter().find_map(text)?.to_owned()
+            let fields = serde_json::Value::Object(fields);
+            let text = |names: &[&str]| names.iter().find_map(|it| fields.pointer(it)?.as_str());
+            let method = text(&METHOD_FIELDS);
+            method.is_none_or(|method| matches!(method, "GET" | "HEAD")).then_some(())?;
+            match text(&URL_FIELDS) {
+                Some(url) => url.to_owned(),
+                None => url_in(text(&["/request"])?)?,
+            }
         }
         Err(_) if is_url(line) => line.split_whitespace().next()?.to_owned(),
         Err(_) => {
@@ -159,4 +169,21 @@ fn url_in(line: &str) -> Option<String> {
         }
     };
     (is_url(&url) && !url.starts_with("/_focalis/")).then_some(url)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn json_logs_give_the_urls_that_were_read() {
+        for line in [
+            r#"{"request":"GET /a.jpg?w=1 HTTP/1.1"}"#,
+            r#"{"request":{"method":"GET","uri":"/a.jpg?w=1"}}"#,
+            r#"{"ClientRequestMethod":"GET","ClientRequestURI":"/a.jpg?w=1"}"#,
+        ] {
+            assert_eq!(url_in(line).as_deref(), Some("/a.jpg?w=1"), "{line}");
+            assert_eq!(url_in(&line.replace("GET", "POST")), None, "{line}");
+        }
+    }
 }

@@ -77,8 +77,8 @@ impl Conditions {
                 .flatten()
                 .map(|Variable { name, value }| (name, value))
                 .collect(),
-            paths: public_paths(site, paths.unwrap_or_default())?,
-            prefixes: public_paths(site, prefixes.unwrap_or_default())?,
+            paths: public_paths(site, paths.unwrap_or_default(), readings)?,
+            prefixes: public_paths(site, prefixes.unwrap_or_default(), prefix_readings)?,
             soft,
         })
     }
@@ -90,8 +90,10 @@ fn spellings(key: &str) -> impl Iterator<Item = String> {
     std::iter::once(key.into()).chain(decoded.map(Into::into))
 }
 
-fn public_paths(site: &Site, texts: Vec<String>) -> Result<Vec<String>, Failure> {
-    let readings = texts.iter().map(|text| readings(site, text));
+pub(super) type Reader = fn(&Site, &str) -> Result<Vec<String>, Failure>;
+
+fn public_paths(site: &Site, texts: Vec<String>, read: Reader) -> Result<Vec<String>, Failure> {
+    let readings = texts.iter().map(|text| read(site, text));
     let mut paths = readings.collect::<Result<Vec<_>, _>>()?.concat();
     paths.sort_unstable();
     paths.dedup();
@@ -108,8 +110,10 @@ pub(super) fn readings(site: &Site, text: &str) -> Result<Vec<String>, Failure> 
     }
     let mut paths = Vec::from_iter(reference.site.is_empty().then(|| rooted(text)));
     // Only the routes know which public path a dialect's absolute source has.
-    let resolved = delivery::resolve(site, reference.path, reference.query);
-    paths.extend(resolved.map(|(target, _)| target.path));
+    if let Ok((target, _)) = delivery::resolve(site, reference.path, reference.query) {
+        paths.extend(target.other_extensions().filter(|_| target.is_public_id()));
+        paths.push(target.path);
+    }
     let inner =
         Wrapped::recognise(reference.path, reference.query).and_then(|wrapped| wrapped.source);
     let encoded =
@@ -117,4 +121,17 @@ pub(super) fn readings(site: &Site, text: &str) -> Result<Vec<String>, Failure> 
     let decoded = encoded.into_iter().flatten().filter_map(|path| query::decode_path(path).ok());
     paths.extend(decoded.map(|path| rooted(&path)));
     Ok(paths)
+}
+
+/// A dialect's URL that stops before its source, as `/image/upload/` does, is no URL, and yet it is
+/// the beginning of all of them.
+pub(super) fn prefix_readings(site: &Site, text: &str) -> Result<Vec<String>, Failure> {
+    const ANY_FILE: &str = "file.jpg";
+    let mut prefixes = readings(site, text)?;
+    if text.ends_with('/') {
+        let url = format!("{}{ANY_FILE}", Reference::split(text).path);
+        let path = delivery::resolve(site, &url, "").map(|(target, _)| target.path);
+        prefixes.extend(path.iter().filter_map(|path| path.strip_suffix(ANY_FILE)).map(Into::into));
+    }
+    Ok(prefixes)
 }

@@ -1,6 +1,6 @@
 //! What in a purge is valid, and yet unlikely to do what its sender meant.
 
-use super::conditions::{Conditions, readings};
+use super::conditions::{Conditions, Reader, prefix_readings, readings};
 use crate::delivery::route::Route;
 use crate::delivery::site::Site;
 
@@ -34,11 +34,8 @@ impl Warnings {
         ];
         for (subject, texts) in texts {
             for text in texts.into_iter().flatten().filter(|text| text.contains('*')) {
-                self.add(
-                    subject,
-                    text,
-                    "holds a *, which is no wildcard; use prefixes for a folder",
-                );
+                let advice = if subject == "path" { "; use prefixes for a folder" } else { "" };
+                self.add(subject, text, &format!("holds a *, which is no wildcard{advice}"));
             }
         }
         let names = || variables.iter().flatten().map(|variable| variable.name.as_str());
@@ -58,11 +55,12 @@ impl Warnings {
             let fallback = route.config.fallback.as_ref();
             route.target(path, "").is_some() || fallback.is_some_and(|it| it.as_str() == path)
         };
-        for (subject, texts, matches) in
-            [("path", paths, covers), ("prefix", prefixes, may_start_with)]
-        {
+        for (subject, texts, read, matches) in [
+            ("path", paths, readings as Reader, covers),
+            ("prefix", prefixes, prefix_readings, may_start_with),
+        ] {
             for text in texts.iter().flatten() {
-                let readings = readings(site, text).unwrap_or_default();
+                let readings = read(site, text).unwrap_or_default();
                 let is_marks = |path: &String| {
                     site.config.watermarks.values().any(|it| it.source.as_str().starts_with(path))
                 };

@@ -35,7 +35,7 @@ impl Gamut {
             let mut icc = Gamut::DisplayP3.profile().encode().expect("a built-in profile is sound");
             // The library writes the time of day, and equal plans must give equal bytes.
             icc[24..36].copy_from_slice([2025, 1, 1, 0, 0, 0].map(u16::to_be_bytes).as_flattened());
-            icc
+            aligned(&icc)
         });
         (self == Self::DisplayP3).then(|| &DISPLAY_P3[..])
     }
@@ -44,6 +44,28 @@ impl Gamut {
     pub(super) fn matrix_to(self, other: Self) -> Matrix {
         Matrix::between(&self.profile(), &other.profile())
     }
+}
+
+/// The library packs a profile's tags. libpng drops a profile unless they, and its end, lie at
+/// multiples of four bytes.
+fn aligned(icc: &[u8]) -> Vec<u8> {
+    const TAG_COUNT: usize = 128;
+    let number = |at: usize| {
+        u32::from_be_bytes(*icc[at..].first_chunk().expect("a built-in profile is sound")) as usize
+    };
+    let entries = TAG_COUNT + 4..TAG_COUNT + 4 + 12 * number(TAG_COUNT);
+    let mut aligned = icc[..entries.end].to_vec();
+    let note_length = |profile: &mut Vec<u8>, at: usize| {
+        let length = profile.len() as u32;
+        profile[at..at + 4].copy_from_slice(&length.to_be_bytes());
+    };
+    for entry in entries.step_by(12) {
+        note_length(&mut aligned, entry + 4);
+        aligned.extend(&icc[number(entry + 4)..][..number(entry + 8)]);
+        aligned.resize(aligned.len().next_multiple_of(4), 0);
+    }
+    note_length(&mut aligned, 0);
+    aligned
 }
 
 pub(super) struct Matrix([[f32; 3]; 3]);

@@ -28,6 +28,7 @@ pub(super) fn jpeg_in(profile: &ColorProfile, colours: [[u8; 4]; 4]) -> Vec<u8> 
 fn profile_of(file: &[u8]) -> Option<ColorProfile> {
     let reader = ImageReader::new(Cursor::new(file)).with_guessed_format().unwrap();
     let icc = reader.into_decoder().unwrap().icc_profile().unwrap()?;
+    assert!(icc.len().is_multiple_of(4), "libpng would drop this profile");
     Some(ColorProfile::new_from_slice(&icc).unwrap())
 }
 

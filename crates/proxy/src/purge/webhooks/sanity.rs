@@ -22,5 +22,9 @@ pub(super) fn verify(secret: &Secret, request: &Parts, body: &[u8]) -> Option<Ve
 /// The id headers are not signed, so only the body counts. An asset's id is also one of the
 /// implied keys of its file.
 pub(super) fn keys(event: &Value) -> Vec<String> {
-    event["_id"].as_str().map(Into::into).into_iter().collect()
+    let id = event["_id"].as_str();
+    if id.is_none() {
+        tracing::warn!("a Sanity event purges nothing: keep _id in the webhook's projection");
+    }
+    id.map(Into::into).into_iter().collect()
 }

@@ -29,9 +29,12 @@ async fn cloudinary_finds_a_file_under_another_extension_and_purges_it_by_its_pu
     assert_eq!(edge.get(as_webp).await.header("content-type"), "image/webp");
     assert_eq!(origin.targets(), ["/shoes/red.webp", "/shoes/red.jpg", "/shoes/red.png"]);
     assert_eq!(edge.get(bare).await.colour(), RED);
-    for (purge, colour) in
-        [(r#"{"surrogateKeys": ["shoes/red"]}"#, GREEN), (r#"{"paths": ["/shoes/red.png"]}"#, BLUE)]
-    {
+    for (purge, colour) in [
+        (r#"{"surrogateKeys": ["shoes/red"]}"#, GREEN),
+        (r#"{"paths": ["/shoes/red.png"]}"#, BLUE),
+        (r#"{"paths": ["/demo/image/upload/w_9/shoes/red.gif"]}"#, RED),
+        (r#"{"prefixes": ["https://img.example.com/demo/image/upload/"]}"#, GREEN),
+    ] {
         origin.put("/shoes/red.png", Asset::new(solid(colour)));
         edge.purge(purge).await;
         assert_eq!(edge.get(bare).await.colour(), colour, "{purge}");
