@@ -157,7 +157,7 @@ test("each route gives the URLs that it will serve", async (t) => {
   const config = catchAllConfig(directory, routes) + SMALL_PRESET;
   const edge = await startEdge(t, { args: [...STUDIO_ARGS, "--sign-key", "signing-key-for-tests"], config });
   const studio = await openStudio(t, browser, edge);
-  const choose = (route) => studio.page.getByLabel("Route").selectOption(route);
+  const choose = (route) => studio.page.getByLabel(/^Route/).selectOption(route);
 
   const signedUrl = await studio.copy("URL");
   assert.match(signedUrl, /\/private\/a\.png\?preset=avatar&sig=/);

@@ -2,12 +2,15 @@
 
 use std::sync::LazyLock;
 
-use moxcms::ColorProfile;
+use moxcms::{ColorProfile, Matrix3d};
 
 use super::Profile;
 use crate::model::gamut::Gamut;
 use crate::model::geometry::Size;
 use crate::model::raster::{Layout, Raster};
+
+const D65_TO_D50: [[f64; 3]; 3] =
+    [[1.04788, 0.02292, -0.05020], [0.02959, 0.99048, -0.01706], [-0.00923, 0.01508, 0.75168]];
 
 impl Gamut {
     /// A straight sRGB colour in this gamut.
@@ -32,7 +35,13 @@ impl Gamut {
     /// What to tag a file with. One without a tag is taken as sRGB.
     pub(crate) fn icc_profile(self) -> Option<&'static [u8]> {
         static DISPLAY_P3: LazyLock<Vec<u8>> = LazyLock::new(|| {
-            let mut icc = Gamut::DisplayP3.profile().encode().expect("a built-in profile is sound");
+            let mut profile = Gamut::DisplayP3.profile();
+            // The library has Bradford's cone responses here, and not the adaptation made with them.
+            profile.chromatic_adaptation = Some(Matrix3d { v: D65_TO_D50 });
+            let mut icc = profile.encode().expect("a built-in profile is sound");
+            // libpng warns unless the illuminant is D50 to the bit.
+            icc[68..80]
+                .copy_from_slice([0xf6d6, 0x1_0000, 0xd32d].map(u32::to_be_bytes).as_flattened());
             // The library writes the time of day, and equal plans must give equal bytes.
             icc[24..36].copy_from_slice([2025, 1, 1, 0, 0, 0].map(u16::to_be_bytes).as_flattened());
             aligned(&icc)
