@@ -83,7 +83,7 @@ impl<S: Schema> Cache<S> {
     }
 
     /// The view of this name. `identify` runs only if it is new, and must depend on nothing but
-    /// the name; `ttl` likewise.
+    /// the name; `ttl` likewise. A view is not evicted for as long as the caller keeps it.
     pub fn view(
         &self,
         name: &str,
@@ -160,7 +160,7 @@ impl<S: Schema> Cache<S> {
         // The owner may hold a successor by now.
         let is_it = |other: &Arc<Stamp>| Arc::ptr_eq(other, &stamp);
         match item {
-            Owner::View(name) => self.index.lock().retire(&name),
+            Owner::View(name) => self.index.lock().retire(name),
             Owner::Original(content) => {
                 drop(content.original.lock().take_if(|it| is_it(&it.stamp)))
             }
@@ -207,6 +207,7 @@ impl<S: Schema> Cache<S> {
 
     /// Frees what purges left behind and evicts down to the budget. It may block for a while.
     pub fn maintain(&self) {
+        self.index.lock().resume_retiring();
         let released = std::mem::take(&mut self.index.lock().contents.released);
         for content in released.iter().filter(|content| !content.is_held()) {
             // The fetch that makes the variants reachable again brings the original along.

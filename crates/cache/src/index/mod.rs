@@ -33,6 +33,8 @@ pub(crate) struct Index<S: Schema> {
     views_by_key: Postings<String>,
     views_by_variable: Postings<(String, String)>,
     slots_by_origin_key: Postings<String>,
+    /// Views that were evicted while a request had them.
+    retiring: Vec<Arc<str>>,
     pub(crate) log: PurgeHistory,
     pub(crate) contents: Contents<S>,
     archive: Option<Arc<dyn Archive<S>>>,
@@ -51,6 +53,7 @@ impl<S: Schema> Index<S> {
             views_by_key: Postings::default(),
             views_by_variable: Postings::default(),
             slots_by_origin_key: Postings::default(),
+            retiring: Vec::new(),
             log,
             contents: Contents::new(),
             archive,
@@ -103,18 +106,25 @@ impl<S: Schema> Index<S> {
         self.enforce(slot, state, verdict);
     }
 
-    pub(crate) fn retire(&mut self, name: &str) {
-        let Some((_, view)) = self.views.remove(name) else { return };
-        self.views_by_path.remove(&view.identity.paths, name);
-        self.views_by_key.remove(&view.identity.keys, name);
-        self.views_by_variable.remove(&view.identity.variables, name);
+    /// A view that a request has goes later. No purge could reach it outside the index, so what is
+    /// fetched or restored through it would have to be thrown away.
+    pub(crate) fn retire(&mut self, name: Arc<str>) {
+        let unused = self.views.remove_if(&name, |_, view| Arc::strong_count(view) == 1);
+        let Some((_, view)) = unused else { return self.retiring.push(name) };
+        self.views_by_path.remove(&view.identity.paths, &name);
+        self.views_by_key.remove(&view.identity.keys, &name);
+        self.views_by_variable.remove(&view.identity.variables, &name);
         let mut state = view.slot.state.write();
-        state.views.remove(name);
+        state.views.remove(&name);
         if state.views.is_empty() {
             state.flight = None;
             self.hold(&view.slot, &mut state, Held::Nothing);
             self.slots.remove(&view.slot.source);
         }
+    }
+
+    pub(crate) fn resume_retiring(&mut self) {
+        std::mem::take(&mut self.retiring).into_iter().for_each(|name| self.retire(name));
     }
 
     /// Replaces what a slot holds, and keeps the index and the old content's fate in step.

@@ -10,7 +10,7 @@ use focalis_cache::{
 };
 use parking_lot::Mutex;
 
-use crate::world::{Numbers, Pixels, World, selectors};
+use crate::world::{Numbers, Pixels, World, selectors, settle};
 
 const FETCHED: Outcome = Outcome::Fetched { collapsed: false };
 
@@ -152,4 +152,34 @@ async fn a_record_from_a_longer_history_is_not_trusted() {
     overflow_the_log(&world, 1);
     world.get(1).await;
     assert_eq!(outcome(&shelf.world(1 << 20, PurgeHistory::default()), "a", 1).await, FETCHED);
+}
+
+#[tokio::test(start_paused = true)]
+async fn with_no_memory_a_slow_fetch_is_archived_unless_it_was_purged() {
+    for is_purged in [false, true] {
+        let world = Arc::new(Shelf::default()).world(0, PurgeHistory::default());
+        let gate = world.gate.write().await;
+        let reading = world.spawn_get("a", 1);
+        settle().await;
+        world.cache.maintain();
+        if is_purged {
+            world.cache.purge(selectors(1).remove(5));
+        }
+        drop(gate);
+        reading.await.unwrap();
+        world.cache.maintain();
+        assert_eq!(world.cache.usage().indexed, 0);
+        let expected = if is_purged { FETCHED } else { Outcome::Fresh };
+        assert_eq!(outcome(&world, "a", 1).await, expected);
+    }
+}
+
+#[tokio::test]
+async fn with_no_memory_a_record_comes_back_however_long_it_takes_to_read() {
+    let shelf = archived().await.shelf.clone().unwrap();
+    let world = shelf.world(0, PurgeHistory::default());
+    let view = world.view("a", 1);
+    world.cache.maintain();
+    shelf.restore(&world.cache, &view);
+    assert_eq!(shelf.restored.load(SeqCst), 1);
 }

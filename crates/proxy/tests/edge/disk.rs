@@ -129,6 +129,19 @@ async fn with_no_memory_to_speak_of_each_original_is_downloaded_once() {
 }
 
 #[tokio::test]
+async fn with_no_memory_a_source_from_a_slow_origin_reaches_the_disk() {
+    let (origin, edge) = start("cache_size = 0").await;
+    let gate = origin.gate.write().await;
+    let origin_lags = async {
+        eventually("a fetch", async || !origin.seen().is_empty()).await;
+        eventually("empty memory", async || edge.metric("cache_entries").await == 0).await;
+        drop(gate);
+    };
+    tokio::join!(edge.get("/a.png?w=8"), origin_lags);
+    assert_eq!(edge.restart().await.get("/a.png?w=8").await.cache(), DISK);
+}
+
+#[tokio::test]
 async fn a_damaged_or_misplaced_entry_is_a_miss() {
     type Damage = fn(&mut Vec<u8>, &[u8]);
     let damages: [Damage; 6] = [
