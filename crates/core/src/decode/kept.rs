@@ -116,7 +116,7 @@ fn new_part(
 fn generous(demand: &Demand, source: &Source) -> Demand {
     let window = source.header.orientation.size(demand.window.size());
     let largest: Size = window.scaled(SRCSET_WIDTH / f64::from(window.width));
-    let whole = source.header.size;
+    let (whole, demand) = (source.header.size, &Demand { resized_to: None, ..*demand });
     // A small part at a large scale would make all of the source costly to hold. A source over the
     // limit is allowed only at the scale that was planned.
     if window.area() * 4 < whole.area() || whole.area() > source.limits.max_pixels {

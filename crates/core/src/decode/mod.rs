@@ -195,7 +195,7 @@ pub(crate) fn frames(bytes: &[u8], source: &Source, count: u32, sink: Sink<'_>) 
 pub(crate) fn is_intact(bytes: &[u8], source: &Source, stop: Stop<'_>) -> Result<bool> {
     if source.header.frames == 1 {
         let window = source.header.size.whole();
-        let least = Demand { window, scale: 0.0, exact: false, planar: true };
+        let least = Demand { window, scale: 0.0, exact: false, planar: true, resized_to: None };
         return first_frame(bytes, source, &least).map(|part| !part.mended);
     }
     let mut intact = true;

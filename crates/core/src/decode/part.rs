@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::model::geometry::{Area, Rect};
+use crate::model::geometry::{Area, Rect, Size};
 use crate::model::kind::Kind;
 use crate::model::raster::{Layout, Raster};
 use crate::model::source::Source;
@@ -18,9 +18,16 @@ pub(crate) struct Demand {
     pub(crate) exact: bool,
     /// The result's chroma will be halved, so a source's own planes will do.
     pub(crate) planar: bool,
+    /// The size that the window is about to get, if nothing else is wanted of the source.
+    pub(crate) resized_to: Option<Size>,
 }
 
 impl Demand {
+    /// The window's own pixels, interleaved.
+    pub(crate) fn exactly(window: Rect) -> Self {
+        Self { window, scale: 1.0, exact: true, planar: false, resized_to: None }
+    }
+
     /// Planes that are not a JPEG's shrink by averaging, which aliases more than a smaller DCT. So
     /// they keep twice the result's size for Lanczos.
     pub(super) fn with_margin_for(&self, source: &Source) -> Self {
@@ -31,6 +38,8 @@ impl Demand {
 
 pub(crate) enum Pixels {
     Packed(Raster),
+    /// Interleaved, and already [resized](Demand::resized_to) for one picture.
+    Resized(Raster),
     /// Y, Cb and Cr, with the luma samples to a chroma sample across and down.
     Planar {
         planes: [Raster; 3],
@@ -58,11 +67,17 @@ impl DecodedPart {
     pub(crate) fn has_form_for(&self, demand: &Demand) -> bool {
         match &self.pixels {
             Pixels::Packed(raster) => !demand.exact || raster.layout != Layout::Premultiplied,
+            Pixels::Resized(_) => true,
             Pixels::Planar { .. } => demand.planar,
         }
     }
 
     pub(crate) fn serves(&self, demand: &Demand) -> bool {
+        if let Pixels::Resized(Raster { size: own, .. }) = self.pixels {
+            // Lanczos changes little of the detail that half the size can hold.
+            let will_do = |size: Size| size == own || own.halved().whole().contains(size.whole());
+            return self.covers == demand.window && demand.resized_to.is_some_and(will_do);
+        }
         self.has_form_for(demand)
             && self.scale >= demand.scale
             && self.covers.contains(demand.window)
@@ -96,6 +111,9 @@ impl DecodedPart {
 
     /// Where a part of the stored source is among this part's pixels.
     pub(crate) fn locate(&self, window: Rect) -> Area {
+        if let Pixels::Resized(raster) = &self.pixels {
+            return raster.size.whole().into();
+        }
         Area::from(window)
             .moved(-f64::from(self.covers.x), -f64::from(self.covers.y))
             .scaled(self.scale, self.scale)
@@ -104,7 +122,7 @@ impl DecodedPart {
     pub(crate) fn weight(&self) -> usize {
         self.profile.weight()
             + match &self.pixels {
-                Pixels::Packed(raster) => raster.data.capacity(),
+                Pixels::Packed(raster) | Pixels::Resized(raster) => raster.data.capacity(),
                 Pixels::Planar { planes, .. } => {
                     planes.iter().map(|plane| plane.data.capacity()).sum()
                 }

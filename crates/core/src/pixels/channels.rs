@@ -68,6 +68,12 @@ impl Raster {
     }
 }
 
+pub(crate) fn premultiply(row: &mut [u8]) {
+    let mut image = TypedImage::<U8x4>::from_buffer((row.len() / 4) as u32, 1, row)
+        .expect("the width follows from the length");
+    MulDiv::new().multiply_alpha_inplace_typed(&mut image).expect("RGBA has alpha");
+}
+
 pub(crate) fn map_pixels<const FROM: usize, const TO: usize>(
     data: &[u8],
     map: impl Fn([u8; FROM]) -> [u8; TO],

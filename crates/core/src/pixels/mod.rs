@@ -1,5 +1,6 @@
 //! Work on pixels in memory: a file for each step of a render, and the conversions they share.
 
+pub(crate) mod bands;
 pub(crate) mod blur;
 pub(crate) mod border;
 pub(crate) mod channels;

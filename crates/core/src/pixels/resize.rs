@@ -6,11 +6,11 @@ use fast_image_resize::images::{TypedCroppedImage, TypedImage, TypedImageRef};
 use fast_image_resize::pixels::{U8, U8x3, U8x4};
 use fast_image_resize::{Filter, FilterType, PixelTrait, ResizeAlg, ResizeOptions};
 
-use crate::model::geometry::{Area, Size};
+use crate::model::geometry::{Area, Rect, Size};
 use crate::model::raster::{Layout, Raster};
 use crate::plan::memory::KEPT_SCRATCH;
 
-const LOBES: usize = 3;
+pub(super) const LOBES: usize = 3;
 /// Turning a plane takes a second copy of the first pass, for which the estimates allow this much.
 const MOST_TURNED_BYTES: u64 = 6 << 20;
 
@@ -22,9 +22,24 @@ pub(crate) struct Resizer {
 impl Resizer {
     /// Lanczos. Pixels outside the window have no part in the result.
     pub(crate) fn resize(&mut self, src: &Raster, window: Area, size: Size) -> Raster {
-        let lanczos =
-            Filter::new("Lanczos3", lanczos, LOBES as f64).expect("the support is positive");
-        self.resize_with(FilterType::Custom(lanczos), src, window, size)
+        self.resize_with(lanczos_filter(), src, window, size)
+    }
+
+    /// A part of what resizing a larger window would give, of which `seen` is all that is in reach.
+    /// Alpha must be premultiplied.
+    pub(super) fn resize_part(
+        &mut self,
+        src: &Raster,
+        seen: Rect,
+        part: Area,
+        size: Size,
+    ) -> Raster {
+        let convolve = match src.layout.channels() {
+            1 => Self::convolve_within::<U8>,
+            3 => Self::convolve_within::<U8x3>,
+            _ => Self::convolve_within::<U8x4>,
+        };
+        convolve(self, lanczos_filter(), src, seen, part, size)
     }
 
     pub(crate) fn resize_with(
@@ -88,8 +103,18 @@ impl Resizer {
         window: Area,
         size: Size,
     ) -> Raster {
+        self.convolve_within::<P>(filter, src, window.hull(src.size), window, size)
+    }
+
+    fn convolve_within<P: PixelTrait>(
+        &mut self,
+        filter: FilterType,
+        src: &Raster,
+        hull: Rect,
+        window: Area,
+        size: Size,
+    ) -> Raster {
         const WELL_FORMED: &str = "a raster's length matches its size";
-        let hull = window.hull(src.size);
         // Rounding must not push the far edge past the hull, which the resizer refuses.
         let inside = |start: f64, length: f64, first: u32, side: u32| {
             let start = (start - f64::from(first)).clamp(0.0, f64::from(side) - 1e-6);
@@ -116,6 +141,11 @@ impl Resizer {
             .expect("the window is inside its hull");
         dst
     }
+}
+
+fn lanczos_filter() -> FilterType {
+    let filter = Filter::new("Lanczos3", lanczos, LOBES as f64);
+    FilterType::Custom(filter.expect("the support is positive"))
 }
 
 /// From a table: the sines for one picture's coefficients would take a millisecond or more.

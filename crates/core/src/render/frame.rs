@@ -47,6 +47,7 @@ impl StoredFraming {
                 && recipe.effects == Effects::NONE
                 && self.turn.size(self.size) == self.canvas
                 && self.size.width.min(self.size.height) >= SMALLEST_PLANAR_SIDE,
+            resized_to: None,
         }
     }
 }

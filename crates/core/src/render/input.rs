@@ -11,6 +11,7 @@ use crate::decode::{self, Means, pdf, svg};
 use crate::model::error::Result;
 use crate::model::raster::Raster;
 use crate::model::stop::Stop;
+use crate::plan::Output;
 
 pub(super) enum Input {
     Decoded(Arc<DecodedPart>),
@@ -20,7 +21,7 @@ pub(super) enum Input {
 
 /// Gives `sink` each frame that the recipe needs, with its delay in milliseconds.
 pub(super) fn decode_each_frame(
-    Job { bytes, source, stop, shelf, threads, .. }: Job<'_>,
+    Job { bytes, source, plan, stop, shelf, threads, .. }: Job<'_>,
     kept: &Decoded,
     framing: &StoredFraming,
     recipe: &Recipe,
@@ -31,7 +32,11 @@ pub(super) fn decode_each_frame(
         let drawn = draw(bytes, source, framing.window, framing.size, Stop(stop))?;
         return sink(Input::Drawn(drawn), 0);
     }
-    let demand = framing.demand(recipe);
+    let mut demand = framing.demand(recipe);
+    // Whatever else is planned looks at the source more than once, or must not vary by a level.
+    if matches!(plan.output, Output::Picture(_)) && !demand.exact {
+        demand.resized_to = Some(framing.size);
+    }
     if recipe.form != Form::Animated {
         let means = Means { threads, stop: Stop(stop) };
         return sink(Input::Decoded(kept.part_with(means, bytes, source, &demand, shelf)?), 0);

@@ -20,7 +20,7 @@ impl Input {
     pub(super) fn gamut(&self, wide: bool) -> Gamut {
         match self {
             Self::Decoded(part) if wide => part.profile.gamut(match &part.pixels {
-                Pixels::Packed(raster) => raster.layout,
+                Pixels::Packed(raster) | Pixels::Resized(raster) => raster.layout,
                 Pixels::Planar { .. } => Layout::Rgb,
             }),
             _ => Gamut::Srgb,
@@ -38,15 +38,19 @@ impl StoredFraming {
         let window = part.locate(self.window);
         // Pixels that nothing else holds, and that are the result as they are, need no copy.
         let part = match Arc::try_unwrap(part) {
-            Ok(DecodedPart { pixels: Pixels::Packed(raster), profile, .. })
-                if raster.size == self.size && window == self.size.whole().into() =>
-            {
+            Ok(DecodedPart {
+                pixels: Pixels::Packed(raster) | Pixels::Resized(raster),
+                profile,
+                ..
+            }) if raster.size == self.size && window == self.size.whole().into() => {
                 return (raster, profile);
             }
             unwrapped => unwrapped.map_or_else(|shared| shared, Arc::new),
         };
         let resized = match &part.pixels {
-            Pixels::Packed(raster) => resizer.resize(raster, window, self.size),
+            Pixels::Packed(raster) | Pixels::Resized(raster) => {
+                resizer.resize(raster, window, self.size)
+            }
             Pixels::Planar { planes, chroma_step: (across, down) } => {
                 let chroma_window = window.scaled(1.0 / across, 1.0 / down);
                 let windows = [window, chroma_window, chroma_window];

@@ -180,7 +180,7 @@ fn fill_below(part: &mut DecodedPart, good_rows: u32) {
         fill_rows(&mut raster.data, stride, missing, false);
     };
     match &mut part.pixels {
-        Pixels::Packed(raster) => fill(raster, 1.0),
+        Pixels::Packed(raster) | Pixels::Resized(raster) => fill(raster, 1.0),
         Pixels::Planar { planes, chroma_step: (_, down) } => {
             planes.iter_mut().zip([1.0, *down, *down]).for_each(|(plane, step)| fill(plane, step));
         }

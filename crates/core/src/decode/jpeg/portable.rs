@@ -73,9 +73,9 @@ mod tests {
 
     fn decoded(bytes: &[u8]) -> Result<Vec<u8>> {
         let jpeg = Structure::read(bytes)?;
-        let demand = Demand { window: jpeg.size.whole(), scale: 1.0, exact: true, planar: false };
+        let demand = Demand::exactly(jpeg.size.whole());
         match super::super::decode_with(decode, bytes, &demand)?.pixels {
-            Pixels::Packed(raster) => Ok(raster.data),
+            Pixels::Packed(raster) | Pixels::Resized(raster) => Ok(raster.data),
             Pixels::Planar { .. } => unreachable!("planes were not asked for"),
         }
     }

@@ -76,7 +76,7 @@ pub(super) fn upright(data: &[u8], source: &Source, size: Size) -> Option<Raster
     let (stored, orientation) = (source.header.size, source.header.orientation);
     let (window, size) = (stored.whole(), orientation.size(size));
     let exact = size == stored;
-    let demand = Demand { window, scale: scale_for(stored, size), exact, planar: false };
+    let demand = Demand { scale: scale_for(stored, size), exact, ..Demand::exactly(window) };
     let part = first_frame(data, source, &demand).ok()?.ready_for(&demand);
     let area = part.locate(window);
     let Pixels::Packed(raster) = part.pixels else { return None };

@@ -9,4 +9,5 @@ mod pdf;
 mod pdf_file;
 mod pdf_hostile;
 mod peers;
+mod screenshots;
 mod webp;

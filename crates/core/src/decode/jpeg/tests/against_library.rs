@@ -58,7 +58,7 @@ fn generated_files_have_the_same_samples() {
 fn block_means(mut part: DecodedPart) -> DecodedPart {
     while part.scale > 0.125 {
         match &mut part.pixels {
-            Pixels::Packed(grey) => *grey = halve(grey),
+            Pixels::Packed(grey) | Pixels::Resized(grey) => *grey = halve(grey),
             Pixels::Planar { planes, .. } => *planes = planes.each_ref().map(halve),
         }
         part.scale /= 2.0;

@@ -36,7 +36,7 @@ fn generated(count: u64) -> impl Iterator<Item = (u64, Picture, Vec<u8>)> {
 
 fn demand(file: &[u8], eighths: u32, planar: bool) -> Demand {
     let window = Structure::read(file).unwrap().size.whole();
-    Demand { window, scale: f64::from(eighths) / 8.0, exact: false, planar }
+    Demand { window, scale: f64::from(eighths) / 8.0, exact: false, planar, resized_to: None }
 }
 
 /// With no library to fall back on.
@@ -50,7 +50,7 @@ fn own_part(file: &[u8], demand: &Demand) -> Result<DecodedPart> {
 
 fn rasters(part: &DecodedPart) -> &[Raster] {
     match &part.pixels {
-        Pixels::Packed(raster) => std::slice::from_ref(raster),
+        Pixels::Packed(raster) | Pixels::Resized(raster) => std::slice::from_ref(raster),
         Pixels::Planar { planes, .. } => planes,
     }
 }

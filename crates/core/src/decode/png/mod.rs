@@ -1,5 +1,7 @@
 //! PNG and APNG.
 
+mod resized;
+
 use std::io::Cursor;
 use std::sync::Arc;
 
@@ -19,7 +21,7 @@ use crate::pixels::colour::Profile;
 
 pub(super) const READER: Reader = Reader {
     probe,
-    decoding: Decoding::Frames(decode),
+    decoding: Decoding::FramesOrStill(decode, resized::decode),
     without_metadata: |bytes, _| without_metadata(bytes),
 };
 
