@@ -23,13 +23,13 @@ impl Appearance {
     pub(crate) fn of(raster: &Raster) -> Self {
         let graphic = is_flat(raster);
         let (step, share) = if graphic { TEXT_ON_GRAPHIC } else { TEXT_ON_PHOTO };
-        let sharp_steps = match raster.layout {
-            Layout::Grey => 0,
-            Layout::Rgb => sharp_chroma_steps::<3>(raster, step),
-            _ => sharp_chroma_steps::<4>(raster, step),
+        let most = (raster.size.area() as f64 / ROW_STEP as f64 * share) as usize;
+        let coloured_text = match raster.layout {
+            Layout::Grey => false,
+            Layout::Rgb => has_sharp_chroma_steps::<3>(raster, step, most),
+            _ => has_sharp_chroma_steps::<4>(raster, step, most),
         };
-        let examined = raster.size.area() as f64 / ROW_STEP as f64;
-        Self { graphic, coloured_text: sharp_steps as f64 > examined * share }
+        Self { graphic, coloured_text }
     }
 }
 
@@ -62,7 +62,8 @@ fn flat_blocks<const N: usize>(raster: &Raster) -> (usize, usize) {
     (flat, blocks)
 }
 
-fn sharp_chroma_steps<const N: usize>(raster: &Raster, least: i16) -> usize {
+/// Whether there are more than `most` steps that are larger than `least`.
+fn has_sharp_chroma_steps<const N: usize>(raster: &Raster, least: i16, most: usize) -> bool {
     let is_sharp = |a: &[u8; N], b: &[u8; N]| {
         let step = |i: usize| i16::from(a[i]) - i16::from(b[i]);
         let visible = |pixel: &[u8; N]| pixel.get(3).is_none_or(|alpha| *alpha > 127);
@@ -76,5 +77,9 @@ fn sharp_chroma_steps<const N: usize>(raster: &Raster, least: i16) -> usize {
             .filter(|(pair, below)| is_sharp(&pair[0], &pair[1]) || is_sharp(&pair[0], below))
             .count()
     };
-    row_pairs(raster).map(count).sum()
+    let mut found = 0;
+    row_pairs(raster).map(count).any(|in_row| {
+        found += in_row;
+        found > most
+    })
 }

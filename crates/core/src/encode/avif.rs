@@ -38,13 +38,19 @@ fn with_aom(image: Finished, settings: &Settings<'_>) -> Result<Vec<u8>> {
     };
     let planes = image.into_planes(settings);
     let mut codec = vec![(c"color:tune", c"iq")];
+    let no_trellis = (c"color:disable-trellis-quant", c"1");
     let (speed, scale) = match (settings.effort, planes.chroma) {
         (Effort::Refined, _) => (6, quality::AOM_REFINED),
+        // On coloured text, trellis quantisation takes a fifth of the time to save 2%.
+        (Effort::Fast, Chroma::Full) if settings.halves_chroma() => {
+            codec.push(no_trellis);
+            (9, quality::AOM_FAST_TEXT)
+        }
         (Effort::Fast, Chroma::Full) => (9, quality::AOM_FAST),
         // On a photograph at this speed, trellis quantisation takes a quarter of the time, and
         // steeper matrices save as many bytes in none.
         (Effort::Fast, Chroma::Halved) => {
-            codec.extend([(c"color:disable-trellis-quant", c"1"), (c"color:qm-max", c"6")]);
+            codec.extend([no_trellis, (c"color:qm-max", c"6")]);
             (9, quality::AOM_FAST_HALVED)
         }
     };

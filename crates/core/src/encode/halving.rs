@@ -56,14 +56,17 @@ pub(super) fn planes(rgb: &Raster) -> Ycbcr {
         0.25 * light(r) + 0.68 * light(g) + 0.07 * light(b)
     };
     let [mut blue, mut red] = halved.each_ref().map(Doubler::new);
+    let mut shifted = vec![0u8; luma.stride()];
     let rows = luma.rows_in_mut(rgb.size.whole()).zip(rgb.rows()).zip(cb.rows().zip(cr.rows()));
     for (y, ((luma, rgb), (cb, cr))) in rows.enumerate() {
-        let (shown, pixels) = (blue.row(y).iter().zip(red.row(y)), rgb.as_chunks::<3>().0);
-        for (x, (own, shown)) in cb.iter().zip(cr).zip(shown).enumerate() {
-            if own.0.abs_diff(*shown.0).max(own.1.abs_diff(*shown.1)) < LEAST_SHIFT {
-                continue;
-            }
-            let (cb, cr) = (i32::from(*shown.0) - 128, i32::from(*shown.1) - 128);
+        let (blue, red, pixels) = (blue.row(y), red.row(y), rgb.as_chunks::<3>().0);
+        // In a pass of its own, which vectorises, since most of a graphic has no shift.
+        let pairs = cb.iter().zip(blue).zip(cr.iter().zip(red));
+        for (is_shifted, ((cb, blue), (cr, red))) in shifted.iter_mut().zip(pairs) {
+            *is_shifted = (cb.abs_diff(*blue).max(cr.abs_diff(*red)) >= LEAST_SHIFT).into();
+        }
+        for x in memchr::memchr_iter(1, &shifted) {
+            let (cb, cr) = (i32::from(blue[x]) - 128, i32::from(red[x]) - 128);
             let offsets = [359 * cr, -88 * cb - 183 * cr, 454 * cb].map(|it| (it + 128) >> 8);
             let (wanted, at) = (brightness(pixels[x].map(i32::from)), |luma: i32| {
                 brightness(offsets.map(|offset| luma + offset))

@@ -19,9 +19,15 @@ impl<const N: usize> Indexed<N> {
     /// `None` if the pixels have more than `most` colours.
     pub(super) fn exact(pixels: &[[u8; N]], most: usize) -> Option<Self> {
         let mut indexed = Self { palette: Vec::new(), indices: Vec::with_capacity(pixels.len()) };
-        let mut known = HashMap::new();
+        let (mut known, mut recent) = (HashMap::new(), [0; 256]);
         for run in pixels.chunk_by(|a, b| a == b) {
-            let index = *known.entry(run[0]).or_insert(indexed.palette.len());
+            // The map's own hash, which no picture can defeat, is too slow for every run.
+            let slot = run[0].iter().fold(0u8, |slot, level| slot.rotate_left(3) ^ level);
+            let index = &mut recent[usize::from(slot)];
+            if indexed.palette.get(*index) != Some(&run[0]) {
+                *index = *known.entry(run[0]).or_insert(indexed.palette.len());
+            }
+            let index = *index;
             if index == most {
                 return None;
             } else if index == indexed.palette.len() {

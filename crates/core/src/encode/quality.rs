@@ -11,6 +11,10 @@ pub(super) struct Scale([f32; ANCHORS.len()]);
 #[cfg(feature = "tuned")]
 pub(super) const AOM_FAST: Scale =
     Scale([0.0, 3.0, 25.0, 40.0, 48.0, 55.0, 63.0, 75.0, 94.0, 99.0]);
+/// Measured on screenshots, for the score that they have with [`AOM_FAST`].
+#[cfg(feature = "tuned")]
+pub(super) const AOM_FAST_TEXT: Scale =
+    Scale([0.0, 5.0, 27.0, 42.0, 49.0, 56.0, 64.0, 76.0, 95.0, 99.0]);
 #[cfg(feature = "tuned")]
 pub(super) const AOM_FAST_HALVED: Scale =
     Scale([0.0, 8.0, 28.0, 44.0, 52.0, 60.0, 68.0, 82.0, 99.0, 99.0]);

@@ -16,6 +16,8 @@ use crate::model::ycbcr::{Chroma, Ycbcr};
 
 /// Text scores higher than a photograph at the same setting, once its brightness is restored.
 const TEXT_DISCOUNT: u8 = 3;
+/// With more, a palette may be that of smooth edges.
+const MOST_DRAWN_COLOURS: usize = 64;
 
 fn config(settings: &Settings<'_>, lossless: bool) -> Result<WebPConfig> {
     let mut config =
@@ -67,12 +69,22 @@ fn lossy_would_miss(graphic: &Raster, settings: &Settings<'_>) -> bool {
 /// A graphic, encoded in full only once if it can be helped.
 fn predicted(raster: Raster, appearance: Appearance, settings: &Settings<'_>) -> Result<Vec<u8>> {
     let would_miss = lossy_would_miss(&raster, settings);
-    if Indexed::of(&raster).is_some() {
+    if let Some(colours) = Indexed::of(&raster).map(|indexed| indexed.palette.len()) {
         // With a palette, a light lossless coding is the quicker, and nearly always the smaller.
         let light = WebPConfig { method: 1, quality: 10.0, ..config(settings, true)? };
-        let exact = libwebp::encode_raster(&raster, &light, settings.stop)?;
-        if would_miss || exact.len() <= lossy_length(&raster, settings)? {
-            return Ok(exact);
+        let most = match would_miss {
+            true => usize::MAX,
+            false => sampled_length(&raster, &config(settings, false)?, settings.stop)?,
+        };
+        // But not for the greys of shrunk black text. A sample overstates it, having fewer repeats.
+        let is_hopeless = colours > MOST_DRAWN_COLOURS
+            && !would_miss
+            && sampled_length(&raster, &light, settings.stop)? > most + most / 4;
+        if !is_hopeless {
+            let exact = libwebp::encode_raster(&raster, &light, settings.stop)?;
+            if exact.len() <= most {
+                return Ok(exact);
+            }
         }
     } else if would_miss {
         return nearly_lossless(raster, settings);
@@ -93,14 +105,14 @@ fn measured(raster: Raster, appearance: Appearance, settings: &Settings<'_>) -> 
     Ok(if is_enough && lossy.len() < other.len() { lossy } else { other })
 }
 
-/// The length of the lossy coding, judged by a few bands of rows.
-fn lossy_length(raster: &Raster, settings: &Settings<'_>) -> Result<usize> {
+/// The length of a coding, judged by a few bands of rows.
+fn sampled_length(raster: &Raster, config: &WebPConfig, stop: Stop<'_>) -> Result<usize> {
     let bands = raster.data.chunks(16 * raster.stride());
     let step = (bands.len() / 4).clamp(1, 8);
     let data = bands.skip(step / 2).step_by(step).collect::<Vec<_>>().concat();
     let (Size { width, height }, rows) = (raster.size, data.len() / raster.stride());
     let sample = Raster::new(Size::new(width, rows as u32), raster.layout, data);
-    let file = libwebp::encode_raster(sample, &config(settings, false)?, settings.stop)?;
+    let file = libwebp::encode_raster(sample, config, stop)?;
     Ok(file.len() * height as usize / rows)
 }
 

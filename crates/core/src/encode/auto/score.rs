@@ -89,7 +89,7 @@ impl<'a> Judge<'a> {
     pub(in crate::encode) fn score(&self, file: &[u8]) -> Result<f32> {
         let source = Source::probe(file, &Limits::default()).map_err(failed)?;
         let window = source.header.size.whole();
-        let whole = Demand { window, scale: 1.0, exact: true, planar: false };
+        let whole = Demand::exactly(window);
         let means = Means { threads: 1, stop: Stop(None) };
         let part =
             Decoded::default().part_with(means, file, &source, &whole, None).map_err(failed)?;
