@@ -25,11 +25,11 @@ struct Patience {
     /// A probe whose score is this far from the target is the answer.
     good_enough: std::ops::RangeInclusive<f32>,
     /// From a probe this near, the next guess is the answer without being scored. A guess from
-    /// two probes is trusted twice as far.
+    /// two probes is trusted twice as far. A picture that needs more has an unusual curve.
     near: f32,
 }
 
-const AT_FIRST: Patience = Patience { most_probes: 3, good_enough: -0.7..=1.5, near: 2.5 };
+const AT_FIRST: Patience = Patience { most_probes: 5, good_enough: -0.7..=1.5, near: 2.5 };
 const WHEN_REFINED: Patience = Patience { most_probes: 6, good_enough: 0.0..=0.6, near: 0.0 };
 
 pub(super) fn encode(raster: Raster, settings: &Settings<'_>) -> Result<Vec<u8>> {
@@ -92,7 +92,9 @@ fn search<T>(
     let patience = if effort == Effort::Fast { AT_FIRST } else { WHEN_REFINED };
     // The highest quality known to fail, and the lowest known to pass.
     let (mut failing, mut passing) = (0, HIGHEST_QUALITY + 1);
-    let (mut quality, mut previous, mut best) = (USUAL_AUTO_QUALITY, None, None);
+    let (mut quality, mut best) = (USUAL_AUTO_QUALITY, None);
+    // The latest probe under the target, and over it.
+    let mut latest = [None; 2];
     let (mut excess, mut near_miss) = (f32::MAX, None);
     for earlier in 0..patience.most_probes {
         let (score, made) = probe(quality)?;
@@ -106,10 +108,17 @@ fn search<T>(
         if failing + 1 >= passing {
             break;
         }
-        let guess = next_guess((quality, score), previous.replace((quality, score)));
+        let side = usize::from(score >= TARGET);
+        let same_side = latest[side].replace((quality, score));
+        let guess = next_guess((quality, score), latest[1 - side].or(same_side));
         quality = guess.clamp(failing + 1, passing - 1);
-        if (score - TARGET).abs() < patience.near * if earlier == 0 { 1.0 } else { 2.0 } {
+        if (score - TARGET).abs() < patience.near * if earlier == 1 { 2.0 } else { 1.0 } {
             return Ok((quality, None));
+        }
+        // On a curve that bends, the guesses would creep up from one side.
+        if earlier >= 2 && latest.iter().all(Option::is_some) {
+            let third = (passing - failing) / 3;
+            quality = quality.clamp(failing + third, passing - third);
         }
     }
     // One step of AVIF's quantiser can be worth two points.
@@ -167,6 +176,19 @@ mod tests {
                 "{ratio}, {power}: {refined}"
             );
         }
+    }
+
+    #[test]
+    fn a_jpeg_that_keeps_its_size_reaches_the_target_though_its_own_quality_scores_100() {
+        let measured =
+            [(0, -60.0), (20, 36.6), (30, 53.4), (50, 65.0), (55, 70.7), (70, 85.1), (75, 100.0)];
+        let curve = |quality: u8| {
+            let span = measured.iter().zip(&measured[1..]).find(|(_, (to, _))| quality <= *to);
+            span.map_or(95.0, |((from, low), (to, high))| {
+                low + (high - low) * f32::from(quality - from) / f32::from(to - from)
+            })
+        };
+        assert!((outcome(Effort::Fast, curve).0 - TARGET).abs() < 2.0);
     }
 
     #[test]
