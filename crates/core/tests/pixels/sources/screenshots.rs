@@ -8,8 +8,8 @@ use image::{DynamicImage, ImageFormat, RgbaImage};
 use crate::draw::{exif, paint, png, png_with};
 use crate::support::{Ask, ask, difference, open};
 
-const WIDTH: u32 = 2000;
-const HEIGHT: u32 = 1603;
+const WIDTH: u32 = 2600;
+const HEIGHT: u32 = 2103;
 
 /// Lines of coloured strokes on white, beside a margin whose red nobody may see.
 fn page() -> RgbaImage {
