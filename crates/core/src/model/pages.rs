@@ -13,7 +13,7 @@ impl Source {
         self
     }
 
-    pub(crate) fn page_count(&self) -> u32 {
+    pub fn page_count(&self) -> u32 {
         self.later_pages.len() as u32 + 1
     }
 

@@ -73,6 +73,10 @@ impl Source {
         self.header.kind == Kind::Svg
     }
 
+    pub fn is_animated(&self) -> bool {
+        self.header.frames > 1
+    }
+
     /// Whether the source is a PDF, which is only ever sent as a picture of one page.
     pub fn is_document(&self) -> bool {
         self.header.kind == Kind::Pdf

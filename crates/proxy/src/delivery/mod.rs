@@ -93,9 +93,7 @@ pub(crate) async fn deliver(
         expires_in,
         purges_before: store.recent.count(),
     };
-    let (mut reply, status) = delivery.answer().await?;
-    response::name_unsupported(&mut reply, &asked.unsupported);
-    Ok((reply, status))
+    delivery.answer().await
 }
 
 /// What the route's `preRequest`, if it has one, makes of a request.

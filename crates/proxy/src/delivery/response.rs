@@ -51,6 +51,7 @@ impl Delivery<'_> {
         if visit.origin_time.is_some() || served.rendered.is_some() {
             headers.insert(HeaderName::from_static("server-timing"), server_timing(visit, &served));
         }
+        self.name_unsupported(&mut headers, visit);
         let mut reply = Reply::default();
         match served.content {
             Sending::NotModified(etag) => {
@@ -82,6 +83,26 @@ impl Delivery<'_> {
         *reply.headers_mut() = headers;
         self.address_to_cdns(&mut reply, visit, marks);
         reply
+    }
+
+    fn name_unsupported(&self, headers: &mut HeaderMap, visit: &Visit<'_>) {
+        let wants_frame =
+            self.asked.transform.page > 1 && visit.source().is_ok_and(|it| it.is_animated());
+        let frame = self.target.route.config.dialect.frame_parameter().filter(|_| wants_frame);
+        let tidy = |name: &str| {
+            name.chars()
+                .filter(|c| c.is_ascii_alphanumeric() || "-_.=".contains(*c))
+                .take(40)
+                .collect()
+        };
+        let names = self.asked.unsupported.iter().map(String::as_str).chain(frame);
+        let names: Vec<String> = names.take(MOST_UNSUPPORTED_NAMES).map(tidy).collect();
+        if !names.is_empty() {
+            headers.insert(
+                HeaderName::from_static("focalis-unsupported"),
+                header_value(names.join(", ")),
+            );
+        }
     }
 
     /// `None` for an answer that the shortcut must not repeat. A signature is checked every time,
@@ -136,19 +157,6 @@ fn server_timing(visit: &Visit<'_>, served: &Served) -> HeaderValue {
         .map(|(stage, time)| format!("{stage};dur={:.1}", time.as_secs_f64() * 1000.0))
         .collect();
     header_value(stages.join(", "))
-}
-
-pub(super) fn name_unsupported(reply: &mut Reply, names: &[String]) {
-    if names.is_empty() {
-        return;
-    }
-    let tidy = |name: &String| {
-        name.chars().filter(|c| c.is_ascii_alphanumeric() || "-_.=".contains(*c)).take(40).collect()
-    };
-    let names: Vec<String> = names.iter().take(MOST_UNSUPPORTED_NAMES).map(tidy).collect();
-    reply
-        .headers_mut()
-        .insert(HeaderName::from_static("focalis-unsupported"), header_value(names.join(", ")));
 }
 
 /// The answer to a browser that asks whether a script may fetch pictures. The edge adds the allowed

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use focalis_core::{Accepted, Error, Format, Limits, Mark, Plan, Source, Text, Transform};
+use focalis_core::{Format, Mark, Source, Text, Transform};
 
 use super::dialect::Sizing;
 
@@ -45,7 +45,7 @@ impl Asked {
         if self.keeps_svg && source.is_vector() && matches!(transform.format, Format::Exact(_)) {
             transform.format = Format::Source;
         }
-        if self.page_is_optional && transform.page > 1 && has_one_page(source) {
+        if self.page_is_optional && source.page_count() == 1 {
             transform.page = 1;
         }
         if let Some(sizing) = &self.sizing {
@@ -61,13 +61,6 @@ impl Asked {
             self.unsupported.push(name);
         }
     }
-}
-
-fn has_one_page(source: &Source) -> bool {
-    let mut second = Transform::default();
-    (second.page, second.format) = (2, Format::Json);
-    let plan = Plan::new(&second, source, None, Accepted::default(), &Limits::default());
-    matches!(plan, Err(Error::BadParameter(_)))
 }
 
 /// Something laid over the picture.

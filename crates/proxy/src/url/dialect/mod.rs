@@ -73,6 +73,15 @@ impl Dialect {
         matches!(self, Self::Thumbor | Self::Imgproxy)
     }
 
+    /// What selects a page here, and a frame of an animation too at the service.
+    pub(crate) fn frame_parameter(self) -> Option<&'static str> {
+        match self {
+            Self::Cloudinary => Some("pg"),
+            Self::Thumbor | Self::Imgproxy => Some("page"),
+            _ => None,
+        }
+    }
+
     /// Whether a picture's own path, with parameters in the query, is this dialect's form.
     pub(crate) fn uses_plain_paths(self) -> bool {
         matches!(self, Self::Uniform | Self::Imgix | Self::Contentful | Self::Sanity)

@@ -1,6 +1,7 @@
 //! The sizes and windows of the services whose arithmetic depends on the source's size.
 
-use super::{WHOLE, assert_shown};
+use super::{WHOLE, assert_shown, every_dialect};
+use crate::support::{Asset, animation};
 
 #[tokio::test]
 async fn cloudinary_folds_its_chain() {
@@ -82,4 +83,23 @@ async fn imgproxy_enlarges_only_when_told() {
         ("w:300/pd:9", ((300, 100), WHOLE), "pd"),
     ];
     assert_shown("/insecure/{}/plain/a%20b.png", &cases).await;
+}
+
+#[tokio::test]
+async fn a_later_frame_of_an_animation_is_named_as_unsupported() {
+    let (origin, edge) = every_dialect().await;
+    origin.put("/public/moving.gif", Asset::new(animation(3)));
+    for (url, named) in [
+        ("/demo/image/upload/pg_2,w_8", "pg"),
+        ("/insecure/pg:1/w:8/plain/local://", "page"),
+        ("/unsafe/8x0/filters:page(2)", "page"),
+    ] {
+        for (file, named) in [("moving.gif", named), ("noise.png", "")] {
+            let response = edge.get(&format!("{url}/{file}")).await;
+            assert_eq!(
+                (response.pixels().width(), response.header("focalis-unsupported")),
+                (8, named)
+            );
+        }
+    }
 }
