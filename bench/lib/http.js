@@ -87,6 +87,8 @@ export function describeStatuses(statuses) {
 export const servedOrShed = (statuses) =>
   statuses.includes(200) && statuses.every((status) => status === 200 || status === 503);
 
+/** A rate moves by a tenth from one second to the next, so servers take many short turns. */
+export const WRK_TURNS = { rounds: 9, seconds: 1 };
 export const WRK_CONNECTIONS = 32;
 
 /**

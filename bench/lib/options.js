@@ -24,7 +24,7 @@ export const usage = (scenarios) => `Usage: ./run bench [OPTIONS]
   --peers A,B      ${PEERS.join(", ")} (tuned sharp always runs)
   --baseline FILE  another build of Focalis, as a peer in single, srcset and hits
   --order ORDER    of a srcset's requests: ${ORDERS.join(", ")}
-  --rounds N       repeats, of which the median counts (default: 3; 1 in srcset, auto, and sources with many files)
+  --rounds N       repeats, of which the median counts (default: 3; 9 for hits; 1 in srcset, auto, and sources with many files)
   --seconds N      length of the soak (300), or of each load under --url (10)
   --out DIR        where report.md, chart.svg and results.json go (default: bench/results)
   --smoke          a tiny pass over everything, to check the harness itself

@@ -1,5 +1,5 @@
 // Cache hits on one core, against nginx's proxy_cache.
-import { fetchOk, wrk, WRK_CONNECTIONS } from "../lib/http.js";
+import { fetchOk, wrk, WRK_CONNECTIONS, WRK_TURNS } from "../lib/http.js";
 import { startNginx } from "../lib/nginx.js";
 import { progress } from "../lib/progress.js";
 import { startEdge } from "../lib/servers.js";
@@ -17,8 +17,8 @@ const GOALS = [
 
 /** @type {Scenario} */
 export async function hits(context) {
-  const { rounds = 3, smoke, baseline } = context.options;
-  const seconds = smoke ? 1 : 2;
+  const { rounds = WRK_TURNS.rounds, baseline } = context.options;
+  const { seconds } = WRK_TURNS;
   const [core, loadCore = core] = allowedCores();
   // Refinement would shrink the body halfway through.
   const start = (/** @type {string} */ binary) => startEdge({ ...context, binary }, ["--refine", "false"], core);

@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import sharp from "sharp";
-import { fetchAll, fetchOk, wrk, WRK_CONNECTIONS } from "../lib/http.js";
+import { fetchAll, fetchOk, wrk, WRK_CONNECTIONS, WRK_TURNS } from "../lib/http.js";
 import { distinctCopies, WARM_UP } from "../lib/photos.js";
 import { progress } from "../lib/progress.js";
 import { configure, startEdge } from "../lib/servers.js";
@@ -62,8 +62,8 @@ export async function scripts(context) {
  * @param {number} core for wrk
  * @returns {Promise<Section>}
  */
-async function hits({ origin, scratch, options: { rounds = 3, smoke } }, edge, core) {
-  const seconds = smoke ? 1 : 2;
+async function hits({ origin, scratch, options: { rounds = WRK_TURNS.rounds, smoke } }, edge, core) {
+  const { seconds } = WRK_TURNS;
   const many = distinctCopies(origin, [WARM_UP], "hit", smoke ? 20 : 1000);
   const results = [];
   for (const files of [many.slice(0, 1), many]) {
