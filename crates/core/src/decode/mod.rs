@@ -72,10 +72,12 @@ struct Reader {
 pub(crate) struct Means<'a> {
     pub(crate) threads: usize,
     pub(crate) stop: Stop<'a>,
+    /// It is a JPEG, and there is no memory for the library that reads the unusual ones.
+    pub(crate) is_frugal: bool,
 }
 
 impl Means<'_> {
-    const LEAST: Self = Self { threads: 1, stop: Stop(None) };
+    pub(crate) const LEAST: Self = Self { threads: 1, stop: Stop(None), is_frugal: false };
 }
 
 /// Gives so many whole frames, one at a time.
@@ -150,7 +152,6 @@ fn first_frame(bytes: &[u8], source: &Source, demand: &Demand) -> Result<Decoded
 }
 
 /// [`first_frame`], for a demand that has its margin.
-#[cfg_attr(not(feature = "heic"), allow(unused_variables, reason = "only HEIC takes the means"))]
 fn decode_part(
     bytes: &[u8],
     source: &Source,
@@ -159,6 +160,7 @@ fn decode_part(
 ) -> Result<DecodedPart> {
     let decoding = reader(source.header.kind)?.decoding;
     let part = contain(Error::decoder_panicked, || match decoding {
+        _ if means.is_frugal => jpeg::decode_frugally(bytes, demand).map(Some),
         Decoding::Frames(_) => Ok(None),
         Decoding::FramesOrStill(_, still) => Ok(still(bytes, &source.header, demand)),
         Decoding::OnDemand(decode) => decode(bytes, demand).map(Some),

@@ -25,6 +25,9 @@ pub enum Error {
     /// [`Job::stop`](crate::Job::stop) was set. It says nothing of the source.
     #[error("the render was stopped")]
     Stopped,
+    /// [`Job::is_frugal`](crate::Job::is_frugal) was set, and the file cannot be read that way.
+    #[error("the render needs more memory")]
+    NeedsMemory,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -8,6 +8,7 @@ use super::fit::Framing;
 use super::{Output, Picture, Plan, Reading, Reuse};
 use crate::model::drawing::Drawing;
 use crate::model::geometry::Size;
+use crate::model::header::Header;
 use crate::model::kind::Kind;
 use crate::model::source::Source;
 
@@ -20,6 +21,8 @@ const MOST_SLACK: u64 = 12 * MIB;
 pub(crate) const KEPT_SCRATCH: u64 = 16 * MIB;
 /// A render that would take more than this with its decoded pixels lets go of them.
 const MOST_WHILE_SHARING: u64 = 128 * MIB;
+/// The most that reading a JPEG's scans side by side takes.
+pub(crate) const FRUGAL_DECODER: u64 = 16 * MIB;
 
 impl Plan {
     /// An estimate of the most memory that rendering this plan takes at the fast effort. It leaves
@@ -42,6 +45,18 @@ impl Plan {
         let bytes = bytes.saturating_add(self.output.extra_work(source).1);
         usize::try_from(bytes.saturating_add(OVERHEAD + bytes.saturating_mul(2).min(MOST_SLACK)))
             .unwrap_or(usize::MAX)
+    }
+
+    /// [`Self::working_bytes`] for a [frugal](crate::Job::is_frugal) job, where that is less. A large
+    /// progressive JPEG needs room for all its coefficients only if it is unusual or damaged.
+    pub fn frugal_bytes(&self, source: &Source) -> Option<usize> {
+        let header = source.header;
+        let is_encoded = matches!(self.output, Output::Picture(it) if it.reuse == Reuse::Never);
+        let may_be_usual = header.kind == Kind::Jpeg && header.multi_scan && !header.open_ended;
+        (is_encoded && may_be_usual && header.decoder_bytes > FRUGAL_DECODER).then(|| {
+            let header = Header { decoder_bytes: FRUGAL_DECODER, ..header };
+            self.working_bytes(&Source::new(header, source.limits, source.byte_len()))
+        })
     }
 }
 

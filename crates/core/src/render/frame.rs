@@ -2,7 +2,6 @@
 
 use super::steps::{Form, Recipe};
 use super::{Run, timed};
-use crate::decode::Means;
 use crate::decode::part::Demand;
 use crate::model::error::Result;
 use crate::model::geometry::{Rect, Size};
@@ -72,7 +71,7 @@ impl Run<'_> {
         if (lacks_faces || lacks_saliency) && !source.is_drawn() {
             let whole = Demand { window: source.header.size.whole(), ..demand };
             timed(&mut self.timings.decode, || {
-                let means = Means { threads: self.job.threads, stop: self.stop };
+                let means = self.job.means();
                 self.decoded.part_with(means, self.job.bytes, source, &whole, self.job.shelf)
             })?;
         }

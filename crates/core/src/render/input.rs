@@ -7,7 +7,7 @@ use super::frame::StoredFraming;
 use super::steps::{Form, Recipe};
 use crate::decode::kept::Decoded;
 use crate::decode::part::DecodedPart;
-use crate::decode::{self, Means, pdf, svg};
+use crate::decode::{self, pdf, svg};
 use crate::model::error::Result;
 use crate::model::raster::Raster;
 use crate::model::stop::Stop;
@@ -21,7 +21,7 @@ pub(super) enum Input {
 
 /// Gives `sink` each frame that the recipe needs, with its delay in milliseconds.
 pub(super) fn decode_each_frame(
-    Job { bytes, source, plan, stop, shelf, threads, .. }: Job<'_>,
+    job @ Job { bytes, source, plan, stop, shelf, .. }: Job<'_>,
     kept: &Decoded,
     framing: &StoredFraming,
     recipe: &Recipe,
@@ -38,8 +38,10 @@ pub(super) fn decode_each_frame(
         demand.resized_to = Some(framing.size);
     }
     if recipe.form != Form::Animated {
-        let means = Means { threads, stop: Stop(stop) };
-        return sink(Input::Decoded(kept.part_with(means, bytes, source, &demand, shelf)?), 0);
+        return sink(
+            Input::Decoded(kept.part_with(job.means(), bytes, source, &demand, shelf)?),
+            0,
+        );
     }
     decode::frames(bytes, source, source.header.frames, &mut |frame| {
         let delay_ms = frame.delay_ms;

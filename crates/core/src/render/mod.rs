@@ -16,9 +16,9 @@ use bytes::Bytes;
 
 pub use self::describe::Description;
 use self::steps::{Form, Recipe};
-use crate::decode;
 use crate::decode::kept::Decoded;
 use crate::decode::shelf::Shelf;
+use crate::decode::{self, Means};
 use crate::encode::{AvifEncoder, Effort};
 use crate::model::error::{Error, Result, contain};
 use crate::model::kind::Kind;
@@ -47,6 +47,8 @@ pub struct Job<'a> {
     pub threads: usize,
     /// Once this is set, the render ends with [`Error::Stopped`] at its next frame or stage.
     pub stop: Option<&'a AtomicBool>,
+    /// Keeps to [`Plan::frugal_bytes`], where the plan has any, or ends with [`Error::NeedsMemory`].
+    pub is_frugal: bool,
 }
 
 impl<'a> Job<'a> {
@@ -61,7 +63,13 @@ impl<'a> Job<'a> {
             effort: Effort::Fast,
             threads: 1,
             stop: None,
+            is_frugal: false,
         }
+    }
+
+    fn means(&self) -> Means<'a> {
+        let is_frugal = self.is_frugal && self.plan.frugal_bytes(self.source).is_some();
+        Means { threads: self.threads, stop: Stop(self.stop), is_frugal }
     }
 }
 

@@ -51,6 +51,18 @@ fn small_variants_are_quick_and_great_ones_are_not() {
 }
 
 #[test]
+fn a_small_variant_of_a_large_progressive_photograph_can_be_frugal() {
+    let bytes = |progressive| {
+        let photo = jpeg_header(6000, 4000, progressive, SamplingFactor::R_4_2_0);
+        let (source, plan) = ask(&photo).width(400).accepting(BOTH).plan().unwrap();
+        (plan.working_bytes(&source), plan.frugal_bytes(&source))
+    };
+    let (most, frugal) = bytes(true);
+    assert!(most - frugal.unwrap() > 40 << 20, "{most}, {frugal:?}");
+    assert_eq!(bytes(false).1, None);
+}
+
+#[test]
 fn only_a_plain_drawing_is_taken_for_quick() {
     let drawn = |body: &str| cost(ask(&svg(r#"viewBox="0 0 9 9""#, body)).width(100));
     assert!(drawn(r#"<rect width="9" height="9"/><text>a logo</text>"#) < FIRST_LANE);

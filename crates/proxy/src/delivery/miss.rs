@@ -33,6 +33,7 @@ pub(super) struct Miss<'a> {
     pub(super) source: &'a Arc<Source>,
     pub(super) rendition: Rendition,
     pub(super) overlaid: Option<&'a Overlaid>,
+    pub(super) is_frugal: bool,
 }
 
 impl Miss<'_> {
@@ -48,6 +49,7 @@ impl Miss<'_> {
             source,
             rendition,
             overlaid,
+            is_frugal,
         } = self;
         let (store, admission, digest) =
             (delivery.store, &delivery.pipeline.admission, record.version().digest);
@@ -62,7 +64,7 @@ impl Miss<'_> {
         if let Some(image) = store.variant_from_disk(record, &rendition).await {
             return Ok(Step::FromDisk(image));
         }
-        let estimate = Task::estimate(&rendition, source);
+        let estimate = Task::estimate(&rendition, source, is_frugal);
         if let Some(seat) = admission.seat_of(estimate, &digest) {
             return self.render(seat, estimate);
         }
@@ -151,6 +153,7 @@ impl Miss<'_> {
                     source: self.source.clone(),
                     rendition: self.rendition,
                     overlaid: self.overlaid.cloned(),
+                    is_frugal: self.is_frugal,
                     seat: seat.clone(),
                     metrics: pipeline.metrics.clone(),
                     queued_at: Instant::now(),

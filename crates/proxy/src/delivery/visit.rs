@@ -165,23 +165,30 @@ impl Visit<'_> {
         rendition: Rendition,
         overlaid: Option<&Overlaid>,
     ) -> Result<Option<Obtained>, Failure> {
-        for is_second_try in [false, true] {
-            let (address, source) = (&self.address, self.source()?.clone());
-            let miss = Miss { address, record: &self.record, source: &source, rendition, overlaid };
+        let (mut is_frugal, mut has_refetched) = (true, false);
+        loop {
+            let (address, source, record) = (&self.address, &self.source()?.clone(), &self.record);
+            let miss = Miss { address, record, source, rendition, overlaid, is_frugal };
             let (image, status, rendered) =
                 match miss.obtain(self.download.take(), self.place_in_line.take()).await? {
                     Step::Done(image) => (image, self.status, None),
                     Step::FromDisk(image) => (image, self.status.after_disk(), None),
                     Step::Wait { render, joined, seat } => {
-                        // The picture itself is next, and needs the same original.
-                        let seat = seat.filter(|_| rendition.plan.is_survey());
-                        let variant = render.wait_by(address.deadline.ahead()).await?;
+                        let result = render.wait_by(address.deadline.ahead()).await;
+                        let is_repeated = result.as_ref().is_err_and(Failure::needs_memory);
+                        // What is rendered next needs the same original.
+                        let seat = seat.filter(|_| is_repeated || rendition.plan.is_survey());
                         self.download = seat.map(|seat| seat.download.clone());
+                        if is_repeated {
+                            (is_frugal, has_refetched) = (false, false);
+                            continue;
+                        }
+                        let variant = result?;
                         (variant.image.clone()?, self.status.after_render(joined), Some(variant))
                     }
-                    Step::Refetch(_) if is_second_try => break,
+                    Step::Refetch(_) if has_refetched => return Err(Failure::overloaded()),
                     Step::Refetch(place) => {
-                        self.place_in_line = place;
+                        (self.place_in_line, has_refetched) = (place, true);
                         match self.fetch_again().await? {
                             true => continue,
                             false => return Ok(None),
@@ -190,7 +197,6 @@ impl Visit<'_> {
                 };
             return Ok(Some(Obtained { image, status, rendered }));
         }
-        Err(Failure::overloaded())
     }
 
     /// Whether the source is still as it was.

@@ -7,6 +7,9 @@ use serde_json::json;
 
 use crate::wire::reply::{self, Reply};
 
+/// No client sees this code: its request renders again.
+const NEEDS_MEMORY: &str = "needs_memory";
+
 /// The message is public, so it never holds an origin address, a local path or a secret.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{message}")]
@@ -63,6 +66,10 @@ impl Failure {
     pub(crate) fn overloaded() -> Self {
         let message = "the edge has more work than it can take; try again shortly";
         Self { outage: true, ..Self::unavailable("overloaded", message) }
+    }
+
+    pub(crate) fn needs_memory(&self) -> bool {
+        self.code == NEEDS_MEMORY
     }
 
     pub(crate) fn script_failed(why: &str) -> Self {
@@ -127,6 +134,7 @@ impl From<focalis_core::Error> for Failure {
             Error::Unsupported(_) => (StatusCode::UNSUPPORTED_MEDIA_TYPE, "unsupported_format"),
             Error::Damaged(_) => (StatusCode::UNPROCESSABLE_ENTITY, "damaged_image"),
             Error::OverLimit(_) => (StatusCode::UNPROCESSABLE_ENTITY, "over_limit"),
+            Error::NeedsMemory => (StatusCode::SERVICE_UNAVAILABLE, NEEDS_MEMORY),
             _ => (StatusCode::INTERNAL_SERVER_ERROR, "codec_failed"),
         };
         Self::new(status, code, error.to_string())

@@ -36,14 +36,22 @@ pub(crate) struct Task {
     pub(crate) shelf: Option<PixelShelf>,
     pub(crate) rendition: Rendition,
     pub(crate) overlaid: Option<Overlaid>,
+    /// See [`Job::is_frugal`].
+    pub(crate) is_frugal: bool,
     pub(crate) seat: Arc<Seat>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) queued_at: Instant,
 }
 
 impl Task {
-    pub(crate) fn estimate(Rendition { plan, coding }: &Rendition, source: &Source) -> Estimate {
-        let (time, memory) = (plan.cost(source), plan.working_bytes(source) as u64);
+    pub(crate) fn estimate(
+        Rendition { plan, coding }: &Rendition,
+        source: &Source,
+        is_frugal: bool,
+    ) -> Estimate {
+        let frugal = plan.frugal_bytes(source).filter(|_| is_frugal);
+        let (time, memory) =
+            (plan.cost(source), frugal.unwrap_or_else(|| plan.working_bytes(source)) as u64);
         if coding.is_none() {
             return Estimate { time, memory };
         }
@@ -77,13 +85,16 @@ impl pool::Job for Task {
             let mut job =
                 Job::new(&self.seat.download.original.0, &self.source, &self.rendition.plan);
             (job.decoded, job.threads, job.stop) = (Some(&pixels.0), threads, Some(stop));
+            job.is_frugal = self.is_frugal;
             job.shelf = self.shelf.as_ref().map(|shelf| shelf as _);
             job.layers = self.overlaid.as_ref().map(|overlaid| &*overlaid.layers);
             produce(renderer, job, self.record.version().meta.focal)
         });
         self.metrics.time_stage("queue", queued_for);
-        if matches!(produced, Err(Error::Stopped)) {
-            return;
+        match produced {
+            Err(Error::Stopped) => return,
+            Err(error @ Error::NeedsMemory) => return self.finish(Err(error.into())),
+            _ => {}
         }
         self.metrics.renders.inc();
         let (bytes, content_type, timings) = match produced {

@@ -1,4 +1,5 @@
 use futures::future::join_all;
+use jpeg_encoder::ColorType;
 use tokio::io::AsyncWriteExt;
 
 use crate::support::{Asset, Edge, Origin, RED, eventually, noise, raw_origin, solid};
@@ -29,6 +30,38 @@ async fn a_full_queue_sheds_with_503() {
         assert_eq!(response.header("retry-after"), "1");
     }
     assert_eq!(edge.get(&slow(299)).await.status, 200);
+}
+
+/// A red progressive JPEG whose coefficients take 24 MB or more.
+fn large_progressive(colour_type: ColorType, red: &[u8]) -> Vec<u8> {
+    let mut jpeg = Vec::new();
+    let mut encoder = jpeg_encoder::Encoder::new(&mut jpeg, 95);
+    encoder.set_progressive(true);
+    encoder.encode(&red.repeat(2000 * 2000), 2000, 2000, colour_type).unwrap();
+    jpeg
+}
+
+#[tokio::test]
+async fn a_progressive_jpeg_that_needs_more_memory_than_most_gets_it() {
+    let origin = Origin::start().await;
+    let inks = Asset::new(large_progressive(ColorType::Cmyk, &[0, 255, 255, 0]));
+    origin.put("/usual.jpg", Asset::new(large_progressive(ColorType::Rgb, &[255, 0, 0])));
+    origin.put("/inks.jpg", inks.clone());
+    origin.put("/private.jpg", inks.with("cache-control", "no-store"));
+    let edge = &Edge::start(&origin.config("")).await;
+    let turns = async || edge.metric("stage_seconds_count{stage=\"queue\"}").await;
+    for (file, more_turns) in [("usual", 1), ("inks", 2), ("private", 2)] {
+        let before = turns().await;
+        let pixel = edge.get(&format!("/{file}.jpg?w=64&format=png")).await.pixels()[(9, 9)];
+        assert!(pixel[0] > 200 && pixel[1] < 60, "{file}: {pixel:?}");
+        assert_eq!(turns().await - before, more_turns, "{file}");
+    }
+    assert_eq!((origin.seen().len(), edge.metric("renders_total").await), (3, 3));
+
+    let crowd = (0..24).map(|n| async move {
+        edge.get(&format!("/{}.jpg?w={}", ["inks", "private"][n % 2], 70 + n % 3)).await.status
+    });
+    assert_eq!(join_all(crowd).await, [200; 24]);
 }
 
 #[tokio::test]

@@ -37,7 +37,7 @@ pub(super) fn join<T: Decoded>(
     container: &Container<'_>,
     picture: &Picture<'_>,
     window: Rect,
-    Means { threads, stop }: Means<'_>,
+    Means { threads, stop, .. }: Means<'_>,
 ) -> Result<Planes<T>> {
     let (coding, size) = (picture.coding(), picture.tile_size);
     let window = window.size().at(picture.aperture.x + window.x, picture.aperture.y + window.y);

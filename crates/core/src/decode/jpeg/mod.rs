@@ -20,7 +20,7 @@ use std::sync::Arc;
 #[cfg(not(feature = "tuned"))]
 use self::portable as library;
 use self::reach::Reach;
-use self::segments::Structure;
+use self::segments::{MOST_SCANS, Structure};
 #[cfg(feature = "tuned")]
 use self::tuned as library;
 use super::ifd::exif_orientation;
@@ -34,9 +34,11 @@ use crate::model::kind::Kind;
 use crate::model::limits::Limits;
 use crate::model::raster::Raster;
 use crate::pixels::colour::Profile;
+use crate::plan::memory::FRUGAL_DECODER;
 
 /// Cameras pad a scan by a few bytes.
 const MOST_PADDING: usize = 8;
+const _: () = assert!(scaled::working_bytes(1 << 16, MOST_SCANS) as u64 <= FRUGAL_DECODER);
 
 pub(super) const READER: Reader = Reader {
     probe,
@@ -123,7 +125,12 @@ struct Input<'a> {
     is_cut: bool,
 }
 
-impl Input<'_> {
+impl<'a> Input<'a> {
+    fn of(jpeg: &'a Structure<'a>, bytes: &'a [u8]) -> Self {
+        let (tidy, profile) = ((!jpeg.untidy).then_some(bytes), Arc::new(profile(jpeg)));
+        Self { jpeg, segments: jpeg.essential(), tidy, profile, is_cut: false }
+    }
+
     fn file(&self) -> Cow<'_, [u8]> {
         self.tidy.map_or_else(|| self.jpeg.tidied(self.segments).into(), Cow::Borrowed)
     }
@@ -136,15 +143,15 @@ fn own_or_library(input: &Input<'_>, demand: &Demand) -> Result<Attempt> {
     own.flatten().map_or_else(|| library::decode(input, demand), Ok)
 }
 
+/// For a file that has its end marker.
+pub(super) fn decode_frugally(bytes: &[u8], demand: &Demand) -> Result<DecodedPart> {
+    let attempt = own::decode(&Input::of(&Structure::read(bytes)?, bytes), demand);
+    attempt.filter(|attempt| attempt.is_sure).map(|attempt| attempt.part).ok_or(Error::NeedsMemory)
+}
+
 fn decode_with(backend: Backend, bytes: &[u8], demand: &Demand) -> Result<DecodedPart> {
     let jpeg = Structure::read(bytes)?;
-    let input = Input {
-        jpeg: &jpeg,
-        segments: jpeg.essential(),
-        tidy: (!jpeg.untidy).then_some(bytes),
-        profile: Arc::new(profile(&jpeg)),
-        is_cut: false,
-    };
+    let input = Input::of(&jpeg, bytes);
     if jpeg.has_end {
         match backend(&input, demand) {
             Ok(Attempt { part, is_sure }) if is_sure || jpeg.is_arithmetic() => return Ok(part),

@@ -17,7 +17,7 @@ const TABLES: [u8; 4] = [HUFFMAN_TABLES, 0xcc, 0xdb, RESTART_INTERVAL];
 /// How the header of a sequential scan ends. Some cameras write zeros, which mean the same.
 const WHOLE_BAND: [u8; 3] = [0, 63, 0];
 /// Each scan is a pass over the whole picture, however few bytes it has. Chromium stops here too.
-const MOST_SCANS: usize = 100;
+pub(super) const MOST_SCANS: usize = 100;
 const MOST_SEGMENTS: usize = 4096;
 
 /// A segment with the standard's Huffman tables, which the frames of Motion JPEG leave out.

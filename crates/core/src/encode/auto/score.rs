@@ -21,7 +21,6 @@ use crate::model::limits::Limits;
 use crate::model::raster::{Layout, Raster};
 use crate::model::rgba::over;
 use crate::model::source::Source;
-use crate::model::stop::Stop;
 use crate::pixels::channels::map_pixels;
 use crate::pixels::colour::srgb_to_linear;
 
@@ -90,9 +89,9 @@ impl<'a> Judge<'a> {
         let source = Source::probe(file, &Limits::default()).map_err(failed)?;
         let window = source.header.size.whole();
         let whole = Demand::exactly(window);
-        let means = Means { threads: 1, stop: Stop(None) };
-        let part =
-            Decoded::default().part_with(means, file, &source, &whole, None).map_err(failed)?;
+        let part = Decoded::default()
+            .part_with(Means::LEAST, file, &source, &whole, None)
+            .map_err(failed)?;
         let Pixels::Packed(shown) = &part.pixels else { return Err(failed("it came in planes")) };
         self.compare(&opaque(shown)).map(|score| score as f32)
     }

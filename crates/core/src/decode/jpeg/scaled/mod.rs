@@ -61,7 +61,7 @@ impl<'a> Strip<'a> {
 }
 
 /// The most memory that decoding takes, for a picture of this width.
-pub(super) fn working_bytes(width: usize, scans: usize) -> usize {
+pub(super) const fn working_bytes(width: usize, scans: usize) -> usize {
     /// A scan's header, and the lists of its members and blocks.
     const BOOKKEEPING: usize = 4096;
     // The most is two rows of luma and one of each chroma, all as wide as the picture.
